@@ -35,10 +35,11 @@ _TITLE_ROWS = 20  # the first rows, in which the header is looked for
 _ROWS_AT_ONCE = 5000
 _SOUTH, _NORTH = 20, 46  # degrees: the latitudes between which Japan lies
 _SECOND_ORDER_DIGITS, _THIRD_ORDER_DIGITS = 6, 8  # in the codes of 10 km and 1 km meshes
+_AMBIGUOUS_DIGITS = 10  # in the codes of both 250 m and 100 m meshes
 _LEAST_SHARE_OF_CODES = 0.9  # of a column's cells, for it to be offered without a title
 _LONGEST_TITLE = 40  # characters: anything longer is a sentence
-_NOMINAL = 120_000  # metres to a degree, as the meshes are named
-_NAMES = ("", "_sw", "_se", "_nw", "_ne")  # in the order of `meshes.PLACES`
+_NOMINAL_METRES_A_DEGREE = 120_000  # of latitude, as meshes are named: 30″ is "1 km"
+_PLACE_SUFFIXES = ("", "_sw", "_se", "_nw", "_ne")  # in the order of `meshes.PLACES`
 
 
 @dataclass(frozen=True)
@@ -145,7 +146,10 @@ def _titled_columns(row: Row) -> list[int]:
 
 
 def _columns_of_codes(head: Sequence[Row], header: int) -> list[int]:
-    """Return the columns that this row titles as mesh codes, and that mostly hold such codes."""
+    """Return the columns that this row titles as mesh codes, and that mostly hold such codes.
+
+    A row that is only a caption gives an empty list.
+    """
     below = head[header + 1 :]
     found = [
         column
@@ -175,7 +179,7 @@ def _finest_column(head: Sequence[Row], header: int) -> int:
 
 
 def find(head: Sequence[Row], options: Options) -> MeshColumn | None:
-    """Find the column of mesh codes. Return None if there is none.
+    """Find the column of mesh codes. Return None if there is none, and ask if several are equally fine.
 
     A table that also has coordinates counts as having none, unless the user names the column.
     """
@@ -186,7 +190,7 @@ def find(head: Sequence[Row], options: Options) -> MeshColumn | None:
     header = outline.titled_header(head[:_TITLE_ROWS], lambda index: bool(_columns_of_codes(head, index)))
     if header is None:
         return None
-    titles = [text for row in head[: header + 2] for text in row]
+    titles = [text for row in head[: header + 2] for text in row]  # down to the row under the header
     if titled_pair(titles) or any(read_title(text).role is ColumnRole.POSITION for text in titles):
         return None
     column = _finest_column(head, header)
@@ -226,19 +230,20 @@ def _start_conversion(
 class MeshTable:
     """Appends each mesh's converted centre and corners to its row, a block of rows at a time.
 
-    `codes` must be all the codes in the column, because any of them may show that ten digits mean a mesh of
-    100 m.
+    Making one starts the conversion, and reports how the codes are read. `codes` must be all the codes in the
+    column, because any of them may show that ten digits mean a mesh of 100 m.
     """
 
     def __init__(
         self, head: Sequence[Row], mesh_column: MeshColumn, codes: Iterable[str], inspection: Inspection
     ) -> None:
-        self._keyed = mesh_column
-        self._seen = 0  # rows
+        self._mesh_column = mesh_column
+        self._rows_seen = 0
         self.width = max(map(len, head))
         title = cell(head[mesh_column.header], mesh_column.column) if mesh_column.header >= 0 else ""
         conversion = self._conversion = _start_conversion(head, mesh_column, title, inspection)
         self._printer = cells.NumberPrinter(conversion.writing.decimals)
+        # Whether ten digits mean a tenth of a 1 km mesh (100 m), and not a quarter (250 m).
         self._are_tenths = bool(re.search(r"(?<!\d)100 ?m|1/10|10分の1", tidy(title).lower()))
         lengths = set()
         for code in codes:
@@ -257,7 +262,7 @@ class MeshTable:
             Message("mesh.read", title=names or mesh_column.column + 1, datum=conversion.source.datum_title)
         )
         self._header = head[mesh_column.header] if mesh_column.header >= 0 else None
-        if 10 in lengths:
+        if _AMBIGUOUS_DIGITS in lengths:
             report.warn(Message("mesh.tenths" if self._are_tenths else "mesh.quarters"))
 
     def _check_size(self, title: str, code: str) -> None:
@@ -266,8 +271,9 @@ class MeshTable:
         Meshes outside the standard, such as those of 50 m, have codes that look like standard ones.
         """
         if _is_code(code) and (size := re.search(r"(\d+) ?(k?)m(?![a-z])", tidy(title).lower())):
-            metres = meshes.read(code, self._are_tenths).height * _NOMINAL
-            if not 0.9 < int(size[1]) * (1000 if size[2] else 1) / metres < 1.1:
+            metres = meshes.read(code, self._are_tenths).height * _NOMINAL_METRES_A_DEGREE
+            titled_metres = int(size[1]) * (1000 if size[2] else 1)
+            if not 0.9 < titled_metres / metres < 1.1:
                 raise SokuchiError("mesh.other_size", title=quote(title), metres=metres)
 
     @property
@@ -275,32 +281,33 @@ class MeshTable:
         """Return the titles of the appended columns."""
         target, language = self._conversion.target, self._conversion.writing.language
         axes, tag = ("X", "Y") if target.zone else ("lat", "lon"), re.sub(r"\W", "_", str(target))
-        places = [f"{axis}{name}_{tag}" for name in _NAMES for axis in axes]
+        places = [f"{axis}{name}_{tag}" for name in _PLACE_SUFFIXES for axis in axes]
         return [*places, f"mesh_{target.datum}", Message("column.status").text(language)]
 
     def added(self, block: Block) -> list[Row]:
         """Convert the next block, and return the cells to append to each of its rows.
 
-        The header gets the new titles. Captions, blank rows and repeated headers get an empty list.
+        They are the centre, the corners, the code of the 1 km mesh at the new centre, and the status. The
+        header gets the new titles. Captions, blank rows and repeated headers get an empty list.
         """
-        first = self._seen
-        self._seen += len(block.rows)
+        first = self._rows_seen
+        self._rows_seen += len(block.rows)
         new_cells: list[Row] = []
         indexes = []
         for index, row in enumerate(block.rows):
-            new_cells.append(self._titles if first + index == self._keyed.header else [])
-            if first + index >= self._keyed.first and any(map(str.strip, row)) and row != self._header:
+            new_cells.append(self._titles if first + index == self._mesh_column.header else [])
+            if first + index >= self._mesh_column.first and any(map(str.strip, row)) and row != self._header:
                 indexes.append(index)
 
         new = self._conversion.convert(self._make_batch(block, indexes))
         both = np.column_stack([new.north, new.east]).ravel()
         printed = iter(self._printer.coordinates(both, bool(self._conversion.target.zone)))
-        centres = (np.nan_to_num(angles[:: len(_NAMES)]) for angles in (new.latitude, new.longitude))
+        centres = (np.nan_to_num(angles[:: len(_PLACE_SUFFIXES)]) for angles in (new.latitude, new.longitude))
         codes = mesh_code(*centres).tolist()
         for index, code, status, is_converted in zip(
             indexes, codes, new.status.tolist(), new.ok.tolist(), strict=True
         ):
-            values = [*itertools.islice(printed, 2 * len(_NAMES)), str(code)]
+            values = [*itertools.islice(printed, 2 * len(_PLACE_SUFFIXES)), str(code)]
             if not is_converted:
                 values = [""] * len(values)
             new_cells[index] = [*values, Status(status).label]
@@ -308,11 +315,11 @@ class MeshTable:
 
     def _make_batch(self, block: Block, indexes: list[int]) -> Batch:
         """Return a batch with the centre and the four corners of each of these rows' meshes, as one group."""
-        points = np.full((len(indexes), len(_NAMES), 2), np.nan)
+        points = np.full((len(indexes), len(_PLACE_SUFFIXES), 2), np.nan)
         errors: dict[int, Message] = {}
         missing = []
         for number, index in enumerate(indexes):
-            code = self._keyed.code(block.rows[index])
+            code = self._mesh_column.code(block.rows[index])
             try:
                 points[number] = meshes.read(code, self._are_tenths).points
             except SokuchiError as error:
@@ -322,12 +329,14 @@ class MeshTable:
                     missing.append(number)
         lines = [block.lines[index] for index in indexes]
         north, east = points.reshape(-1, 2).T
-        return Batch(north, east, lines, sizes=[len(_NAMES)] * len(indexes), errors=errors, missing=missing)
+        return Batch(
+            north, east, lines, sizes=[len(_PLACE_SUFFIXES)] * len(indexes), errors=errors, missing=missing
+        )
 
     def rows(self, rows: Iterator[Row]) -> Iterator[Row]:
         """Yield each row with its new cells appended. `rows` must start at the table's first row."""
         while chunk := list(itertools.islice(rows, _ROWS_AT_ONCE)):
-            block = Block(chunk, range(self._seen + 1, self._seen + 1 + len(chunk)))
+            block = Block(chunk, range(self._rows_seen + 1, self._rows_seen + 1 + len(chunk)))
             yield from (self.joined(row, more) for row, more in zip(chunk, self.added(block), strict=True))
 
     def joined(self, row: Row, more: Row) -> Row:

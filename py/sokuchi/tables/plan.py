@@ -17,6 +17,7 @@ from sokuchi.pipeline.plan import Plan
 from sokuchi.systems import Datum, System
 from sokuchi.tables.blocks import Columns
 from sokuchi.tables.detect import explicit_columns, findings, plane_columns, ranking, system_statements
+from sokuchi.tables.detect.angle_columns import FULL_CIRCLE
 from sokuchi.tables.detect.column_mapping import ColumnMapping, PositionLayout
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.options import NONE, TableOptions
@@ -76,8 +77,8 @@ def make(
 ) -> TablePlan:
     """Make the plan for a table, or raise a question where the evidence is not enough.
 
-    `semicolons` says that semicolons separate the cells. `sheet` is the table's name, if it is one of several
-    sheets that are converted.
+    What was detected is also recorded in the report. `semicolons` says that semicolons separate the cells.
+    `sheet` is the table's name, if it is one of several sheets that are converted.
     """
     writing = options[WriteOptions]
     zoned = layout.zone is not None and not layout.main.geographic
@@ -113,7 +114,10 @@ def make(
     appends = writing.appends or (no_room and not results and writing.save_as != "geojson")
 
     def make_pair(mapping: ColumnMapping) -> CoordinatePair:
-        """Give a mapping its number style. A pair of another kind than the main one keeps its kind."""
+        """Give a mapping its number style. A pair of another kind than the main one keeps its kind.
+
+        Ask for the zone if the mapping has plane coordinates and none is known.
+        """
         if not mapping.geographic and not (plan.source.zone or zoned):
             raise coordinate_kind.plane_as_angles_error(
                 plan.source,
@@ -154,7 +158,7 @@ def _match_source_kind(layout: Layout, plan: Plan, zoned: bool) -> ColumnMapping
     main, source = layout.main, plan.source
     first = layout.sample[main.north[0]]
     names, titled_as_angles = main.names(layout.outline), first.title.role is ColumnRole.LATITUDE
-    if main.geographic and not main.real_points.size and first.size > 360 and not main.notation:
+    if main.geographic and not main.real_points.size and first.size > FULL_CIRCLE and not main.notation:
         raise SokuchiError("table.unknown_angles", names=names, datum=str(source.datum))
     if not main.real_points.size and not main.is_split:
         return replace(main, geographic=not (source.zone or zoned))
@@ -164,6 +168,7 @@ def _match_source_kind(layout: Layout, plan: Plan, zoned: bool) -> ColumnMapping
             error = SokuchiError("table.titled_as_angles", names=names, source=source.title).offering(
                 *error.choices
             )
+        # The second choice insists on the plane source, which is not offered for split angles.
         raise error.offering(*error.choices[: 1 if main.is_split else 2])
     return main
 
@@ -172,7 +177,7 @@ def _find_result_columns(layout: Layout, plan: Plan, to_plane: bool) -> Columns:
     """Return the empty columns that are to take north, east and perhaps the height, or an empty tuple.
 
     They are those that the user named, or else the one empty pair whose titles fit the target, as 新X and 新Y
-    do.
+    do. Raise if the named ones cannot take the results.
     """
     spec, sample = plan.options[TableOptions].result_columns, layout.sample
     if spec == NONE:

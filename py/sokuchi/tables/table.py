@@ -40,7 +40,7 @@ class _CountedRows:
     rows: list[Row]
     lines: list[int]
     errors: cells.Errors
-    missing: list[int]
+    missing: list[int]  # the rows that say that they have no position
     zones: Integers | None = None
     heights: Floats | None = None
     # For each pair: which of its points are in the batch, and their indexes there.
@@ -51,7 +51,10 @@ class _CountedRows:
 
 
 class TableConverter:
-    """Carries out a table's plan, a block of rows at a time. The blocks must come in order."""
+    """Carries out a table's plan, a block of rows at a time. The blocks must come in order.
+
+    Making one adds the notes and warnings about the layout to the report, and may raise a question.
+    """
 
     def __init__(self, plan: TablePlan, conversion: Conversion) -> None:
         layout = plan.layout
@@ -60,18 +63,21 @@ class TableConverter:
         title = layout.sample[layout.main.north[0]].title
         conversion.checks.coordinate_kind.is_settled = True
         conversion.checks.sexagesimal.signs.titled_decimal = (
-            title.notation is Notation.DEGREES or title.part == 0
+            title.notation is Notation.DEGREES or title.part == 0  # part 0 is the degrees
         )
         self.writer = ResultWriter(layout, self.plan, conversion)
         layout_notices.report_layout(layout, self.plan, self.writer.written, conversion)
 
         every_row = conversion.options[TableOptions].every_row
         self.classifier = RowClassifier(layout, conversion.report, every_row)
+        # For each pair, the area by which placeholders are recognised, or None if every row counts.
         self._extents = [None if every_row else pair.mapping.extent for pair in self.plan.pairs]
-        self._zone_reader, self._datum_checker = self._zone_column(), self._datum_column()
+        self._zone_reader, self._datum_checker = self._make_zone_reader(), self._make_datum_checker()
         self._retitler = self._make_retitler()
-        self._seen, self._has_points = 0, False
+        self._rows_seen = 0
+        self._has_points = False  # in the blocks so far
         self._prefecture_column = addresses.prefecture_column(layout.sample)
+        # Unconverted columns that are titled as coordinates, and are watched until one gets a value.
         self._empty_columns = [
             column
             for column in layout.empty_coordinate_columns
@@ -93,7 +99,7 @@ class TableConverter:
             hints.append("期")
         return hints
 
-    def _zone_column(self) -> row_systems.ZoneColumn | None:
+    def _make_zone_reader(self) -> row_systems.ZoneColumn | None:
         """Return the reader of the zone column, or None if the rows' zones are not needed."""
         column, conversion = self.layout.zone, self._conversion
         if column is None or not (self.plan.zoned or self.plan.keeps_zones):
@@ -102,7 +108,7 @@ class TableConverter:
             self.layout.sample[column], conversion.source.zone if self.plan.zoned else None, conversion
         )
 
-    def _datum_column(self) -> row_systems.DatumColumn | None:
+    def _make_datum_checker(self) -> row_systems.DatumColumn | None:
         """Return the checker of the datum column, or None if there is nothing to check."""
         layout, conversion = self.layout, self._conversion
         if layout.datum is None or conversion.is_unnamed:
@@ -112,19 +118,23 @@ class TableConverter:
         )
 
     def _make_retitler(self) -> Retitler:
+        """Return the retitler for the pairs that are replaced in place, and for heights that change kind.
+
+        For GeoJSON it changes no title, because the old cells stay as properties.
+        """
         route, height = self._conversion.route, self.layout.height
-        is_rewritten = self._conversion.writing.save_as != "geojson"
+        replaces_old_cells = self._conversion.writing.save_as != "geojson"
         changes_height = (
-            is_rewritten
+            replaces_old_cells
             and height in self.writer.written
             and route.height_to not in (None, route.height_from)
         )
-        pairs = self.plan.pairs if self.plan.in_place and is_rewritten else []
+        pairs = self.plan.pairs if self.plan.in_place and replaces_old_cells else []
         return Retitler(self.layout, pairs, height if changes_height else None, self._conversion)
 
     def convert(self, block: Block) -> Edits:
         """Convert the next block, and return the changes to its cells. The block itself is not changed."""
-        first, self._seen = self._seen, self._seen + len(block.rows)
+        first, self._rows_seen = self._rows_seen, self._rows_seen + len(block.rows)
         parsed = self._parse_pairs(block)
         rows = self._make_parsed_block(block, first, parsed)
         verdicts = self.classifier.classify(rows)
@@ -138,7 +148,7 @@ class TableConverter:
         It may not within the header and captions, or while a listener or a column that is still empty needs
         every row's cells.
         """
-        is_past_head = self._seen > max(
+        is_past_head = self._rows_seen > max(
             [self.layout.outline.start - 1, *system_statements.captions(self.layout.outline)]
         )
         return is_past_head and not self._conversion.listener and not self._empty_columns
@@ -150,13 +160,13 @@ class TableConverter:
         whole block needs the ordinary path.
         """
         parsed = self._parse_pairs(odd) if odd.rows else []
-        rows = self._make_parsed_block(odd, self._seen, parsed) if odd.rows else None
+        rows = self._make_parsed_block(odd, self._rows_seen, parsed) if odd.rows else None
         verdicts = self.classifier.classify_irregular(plain, rows)
         if verdicts is None:
             return None
         if rows:
             self._check_notes(rows, verdicts, plain)
-        self._seen += plain.is_plain.size
+        self._rows_seen += plain.is_plain.size
         self._has_points = True
         self._check_for_sexagesimal(plain, parsed[0] if rows else None)
         if rows and any(verdict is not RowKind.BLANK for verdict in verdicts):
@@ -216,7 +226,10 @@ class TableConverter:
         return ParsedBlock(block, first, points, unreadable & ~main.absent, absent)
 
     def _check_notes(self, rows: ParsedBlock, verdicts: list[RowVerdict], plain: PlainRows | None) -> None:
-        """Check what each note in a block states about the system, given whether it stands between points."""
+        """Check what each note in a block states about the system, and record whether the block has points.
+
+        It matters whether a note stands between points. On the fast path, `plain` has the rest of the block.
+        """
         point_rows, block = np.flatnonzero(np.isfinite(rows.points).all(axis=0)), rows.block
         for index in (index for index, verdict in enumerate(verdicts) if verdict is RowKind.NOTE):
             above, below = plain.lie_above_and_below(block.lines[index]) if plain else (False, False)
@@ -231,7 +244,10 @@ class TableConverter:
     def _select_counted_rows(
         self, block: Block, verdicts: list[RowVerdict], parsed: list[ParsedPoints]
     ) -> _CountedRows:
-        """Return the rows that count as points, with the error of each that cannot be converted."""
+        """Return the rows that count as points, with their heights and zones.
+
+        Each row that cannot be converted gets an entry in their `errors`.
+        """
         skipped = (RowKind.BLANK, RowKind.NOTE, RowKind.HEADER, RowKind.OTHER)
         places = [
             index
@@ -299,7 +315,8 @@ class TableConverter:
     def _make_batch(self, row_count: int, counted: _CountedRows, parsed: list[ParsedPoints]) -> Batch:
         """Gather the counted rows into a batch, and record in `counted.sources` where each point went.
 
-        Each row is one group, with the points of all its pairs. A row without any gets one point of NaN.
+        Each row is one group, with the points of all its pairs. A row without any gets one point of NaN. The
+        checks are also told of unmarked degrees, and of heights in WKT.
         """
         # The group of each row of the block, or -1 for a row that is not counted or has an error.
         group_of_row = np.full(row_count, -1)
@@ -309,11 +326,12 @@ class TableConverter:
         groups = [group_of_row[points.owners[mask]] for points, mask in zip(parsed, used, strict=True)]
         sizes = np.maximum(1, np.bincount(np.concatenate(groups), minlength=len(counted.places)))
 
-        values = np.full((3, sizes.sum()), np.nan)
+        values = np.full((3, sizes.sum()), np.nan)  # north, east and height
         zones = np.repeat(self._zones(self.plan.pairs[0], counted), sizes, axis=1)
         next_slot = np.cumsum(sizes) - sizes  # of each group
         for pair, points, mask, group in zip(self.plan.pairs, parsed, used, groups, strict=True):
-            slots = next_slot[group] + np.arange(group.size) - np.searchsorted(group, group)
+            rank_in_group = np.arange(group.size) - np.searchsorted(group, group)
+            slots = next_slot[group] + rank_in_group
             next_slot += np.bincount(group, minlength=sizes.size)
             values[:2, slots] = points.north[mask], points.east[mask]
             if points.height is not None and self._conversion.wants_heights:
@@ -384,7 +402,10 @@ class TableConverter:
         return titles
 
     def _zones(self, pair: CoordinatePair, counted: _CountedRows) -> Integers:
-        """Return each counted row's zones for one pair: the source zones first, then the target zones."""
+        """Return each counted row's zones for one pair: the source zones first, then the target zones.
+
+        Where the numbers are angles, the zone is `GEOGRAPHIC`.
+        """
         source, target = self._conversion.source.zone, self._conversion.target.zone
         zones = np.full((2, len(counted.places)), GEOGRAPHIC)
         if pair.style.from_plane and self.plan.zoned and counted.zones is not None:
@@ -406,7 +427,10 @@ class TableConverter:
         return new
 
     def _add_title_edits(self, edits: Edits, block: Block, first: int, verdicts: list[RowVerdict]) -> None:
-        """Add the changes to the block's captions and header rows to `edits`."""
+        """Add the changes to the block's captions and header rows to `edits`, with any appended titles.
+
+        `first` is the index of the block's first row in the table.
+        """
         for place, verdict in enumerate(verdicts):
             if verdict is not RowKind.OTHER and verdict is not RowKind.HEADER:
                 continue

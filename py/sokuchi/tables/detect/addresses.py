@@ -19,7 +19,10 @@ def cells_to_search(sample: TableSample, column: int) -> list[str]:
 
 
 def columns_that_name(sample: TableSample, names_a_place: Callable[[str], object]) -> list[int]:
-    """Return the columns in which most of the first cells name a place."""
+    """Return the columns in which most of the first cells name a place.
+
+    Those titled as the address of an owner, an office or the like are left out.
+    """
     found = []
     for column in sample.indexes:
         cells = cells_to_search(sample, column)

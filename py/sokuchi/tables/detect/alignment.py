@@ -20,13 +20,11 @@ from sokuchi.tables.read.titles import COMMENT_MARKS, ColumnRole, read_title, ti
 Pieces = list[list[Place]]  # for each column, the header cells that make up its title
 
 LAND = Box(20, 46, 122, 154)  # Japan without its seas
-ALIKE_WEIGHT = (
-    1.5  # the weight of two columns both being whole, or neither: more than that of one being large
-)
+# The weight of two columns both being whole, or neither: more than that of one being large.
+ALIKE_WEIGHT = 1.5
 _A_DEGREE = (1, 100, 3600, 1e4, 1e6, 3.6e6, 1e7)  # roughly the size of one degree in each notation
-_EXACT_WEIGHT = (
-    1.25  # the weight of an exact match: more than that of one large column, less than that of two alike
-)
+# The weight of an exact match: more than that of one large column, less than that of two alike.
+_EXACT_WEIGHT = 1.25
 _ANGLES_WEIGHT = 4  # the weight of values that are angles in Japan: more than any plane coordinates can score
 _TRIED_ROWS = 20
 
@@ -47,7 +45,8 @@ def align_titles(
     """Return the titles' pieces, moved so that each stands over the column of `data` that it describes.
 
     `pieces` is indexed by the cells of the header row. `width` is the number of cells in most rows of `data`,
-    and `spaced` says that blanks separate the cells.
+    and `spaced` says that blanks separate the cells. Only a header that titles a pair of coordinates is
+    aligned by the values.
     """
     titles = rows[header]
     # Between blanks, a comment mark before the titles is a cell of its own.
@@ -100,7 +99,7 @@ def _list_alignments(pieces: Pieces, pair: tuple[int, int], spare: int, spaced: 
         fillings += [([[]] * (parts - 1) + between, [[]] * (parts - 1) + after, parts) for parts in (3, 2)]
     for middle, end, parts in fillings:
         titles = [*before, pieces[first], *middle, pieces[second], *end]
-        unmatched = spare + len(pieces) - len(titles)
+        unmatched = spare + len(pieces) - len(titles)  # how many more cells than titles there still are
         shifts = [0, unmatched]
         if spaced:
             shifts += range(min(unmatched, 0) - 1, max(unmatched, 0) + 2)
@@ -142,7 +141,7 @@ def _score_fit(data: list[Row], alignment: _Alignment, role: ColumnRole | None) 
         return _ANGLES_WEIGHT + alike + as_titled / 2 + (alignment.parts - 1) * per_further_part
     if role is ColumnRole.LATITUDE or alignment.parts > 1:
         return 0
-    large = sum(float(np.median(np.abs(column))) > MAX_HEIGHT for column in (north, east))
+    large_columns = sum(float(np.median(np.abs(column))) > MAX_HEIGHT for column in (north, east))
     if readable.mean() < 0.5:
         return 0
-    return large + (ALIKE_WEIGHT if alike else 0)
+    return large_columns + (ALIKE_WEIGHT if alike else 0)

@@ -22,6 +22,8 @@ from sokuchi.tables.detect.column_mapping import ColumnMapping, Support
 from sokuchi.tables.detect.columns import SampleColumn, TableSample
 from sokuchi.tables.read.titles import PAIRS, ColumnRole
 
+FULL_CIRCLE = 360  # a larger number cannot be an angle in decimal degrees
+_HALF_CIRCLE = 180  # a larger number cannot be the degrees of a split angle
 # Notations of bare numbers that only their size gives away, with about how many of them make a degree.
 _RARE = {
     Notation.PACKED_MINUTES: 100,
@@ -38,6 +40,9 @@ _POINTS_TO_CONFIRM = 3  # distinct points that show digits to be minutes and sec
 _LEAST_READABLE_SHARE = 0.9  # of the points, that must be valid in the notation that the title names
 _MOST_COLUMNS_COMBINED = 12  # when pairs are sought among columns that are not neighbours
 _PART_REACH = 6  # columns after one part of an angle within which the next may stand
+_MOST_BETWEEN = 2  # columns between two split angles that count as side by side
+# Two axes spread about as far if one is within this many times the other, plus this many degrees.
+_SPREAD_RATIO, _SPREAD_SLACK = 20, 0.05
 _SPLIT_WEIGHT = 4  # of an angle in several columns: the most that `weigh` gives
 
 
@@ -58,6 +63,7 @@ def fitting_notations(north: SampleColumn, east: SampleColumn, rare: bool) -> li
         return [None]
     found: list[Notation | None] = [kind for kind in _RARE if rare and _fits(north, east, kind)]
     # Decimal digits would pass for minutes and seconds in a point or two, but hardly in more.
+    # The last three digits are the thousandths of a second, which do not make a point distinct.
     distinct = np.unique(north.numbers // 1000).size + np.unique(east.numbers // 1000).size
     has_enough_points = distinct >= 2 * _POINTS_TO_CONFIRM
     if Notation.PACKED_THOUSANDTHS in found and (
@@ -110,12 +116,11 @@ def as_angles(
         return None
     # Under the title 度分秒, 35.4123 can only be dd.mmss.
     dotted = _UNDER_TITLE.get(north.title.notation or Notation.DEGREES)
-    if not dotted or fitting[0] or north.has_angle_marks or north.size > 360:
+    if not dotted or fitting[0] or north.has_angle_marks or north.size > FULL_CIRCLE:
         return make_mapping(fitting[0])
-    if (
-        make_mapping(dotted).real_points.shape[1]
-        < _LEAST_READABLE_SHARE * make_mapping(None).real_points.shape[1]
-    ):
+    points_as_dotted = make_mapping(dotted).real_points.shape[1]
+    points_as_degrees = make_mapping(None).real_points.shape[1]
+    if points_as_dotted < _LEAST_READABLE_SHARE * points_as_degrees:
         if not any(re.search(r"\.\d{3}", text) for text in (*north.given, *east.given)):
             return make_mapping(None)  # there are too few decimals to hold seconds anyway
         question = Message("table.not_as_titled", name=north.title.text)
@@ -125,7 +130,9 @@ def as_angles(
 
 def contradicts_title(north: SampleColumn, mapping: ColumnMapping) -> bool:
     """Tell whether a mapping reads decimal degrees under a title that says 度分 or 度分秒."""
-    is_bare = not (mapping.notation or mapping.is_split or north.has_angle_marks) and 0 < north.size <= 360
+    is_bare = (
+        not (mapping.notation or mapping.is_split or north.has_angle_marks) and 0 < north.size <= FULL_CIRCLE
+    )
     return mapping.geographic and is_bare and north.title.notation in _UNDER_TITLE
 
 
@@ -167,13 +174,13 @@ def _is_part(sample: TableSample, degrees: int, column: int, part: int) -> bool:
 
 
 def parts_from(sample: TableSample, degrees: int, titles_count: bool = True) -> Columns:
-    """Return a column of whole degrees, followed by the columns of its minutes and seconds if it has any.
+    """Return the column `degrees`, followed by the columns of its minutes and seconds if it has any.
 
-    Each part is the next column, or a later one that is titled as that part. If `titles_count` is false,
-    the next column is accepted whatever its title.
+    Only whole degrees can have them. Each part is the next column, or a later one that is titled as that
+    part. If `titles_count` is false, the next column is accepted whatever its title.
     """
     role, found = sample[degrees].title.role, [degrees]
-    if not sample[degrees].is_numeric or not sample[degrees].is_whole or sample[degrees].size > 180:
+    if not sample[degrees].is_numeric or not sample[degrees].is_whole or sample[degrees].size > _HALF_CIRCLE:
         return (degrees,)
     for part in (1, 2):
         candidates = []
@@ -235,7 +242,9 @@ def with_parts(sample: TableSample, mapping: ColumnMapping) -> ColumnMapping:
     """
     north, east = mapping.north[0], mapping.east[0]
     in_whole = [
-        c for c in (north, east) if sample[c].is_numeric and sample[c].is_whole and sample[c].size <= 180
+        c
+        for c in (north, east)
+        if sample[c].is_numeric and sample[c].is_whole and sample[c].size <= _HALF_CIRCLE
     ]
     if not in_whole or (len(in_whole) == 1 and sample[in_whole[0]].has_decimals):
         return mapping
@@ -260,7 +269,7 @@ def with_parts(sample: TableSample, mapping: ColumnMapping) -> ColumnMapping:
 
 def _find_untitled_splits(sample: TableSample, free: Sequence[int]) -> list[ColumnMapping]:
     """Return the mappings of angles in two or three columns each, side by side among the `free` columns."""
-    whole = [column for column in free if sample[column].is_whole and sample[column].size <= 180]
+    whole = [column for column in free if sample[column].is_whole and sample[column].size <= _HALF_CIRCLE]
     latitudes, longitudes = ([c for c in whole if sample[c].axis(None) == axis] for axis in (0, 1))
     found = [
         mapping
@@ -270,9 +279,8 @@ def _find_untitled_splits(sample: TableSample, free: Sequence[int]) -> list[Colu
     taken: list[ColumnMapping] = []
     for mapping in sorted(found, key=lambda mapping: (-len(mapping.columns), min(mapping.columns))):
         first, second = sorted((mapping.north, mapping.east))
-        side_by_side = (
-            not any(first[-1] < column < second[0] for column in free) and second[0] - first[-1] <= 3
-        )
+        between = range(first[-1] + 1, second[0])
+        side_by_side = not any(column in between for column in free) and len(between) <= _MOST_BETWEEN
         if side_by_side and not any(mapping.overlaps(other) for other in taken):
             is_convincing = len(first) == 3 or not sample[first[1]].is_whole or share_on_land(mapping) > 0.5
             support = Support.VALUES if is_convincing else Support.FAINT
@@ -286,12 +294,14 @@ def weigh(mapping: ColumnMapping, north: SampleColumn, east: SampleColumn) -> Co
     The evidence is their precision, whether both axes spread about as far, and whether the points lie on
     land.
     """
-    precise = north.has_angle_marks or north.size > 360 or min(north.decimals, east.decimals) >= _PRECISE
+    precise = (
+        north.has_angle_marks or north.size > FULL_CIRCLE or min(north.decimals, east.decimals) >= _PRECISE
+    )
     spreads = [float(np.ptp(values)) if values.size else 0.0 for values in mapping.real_points]
-    alike = max(spreads) <= 20 * min(spreads) + 0.05
+    alike = max(spreads) <= _SPREAD_RATIO * min(spreads) + _SPREAD_SLACK
     on_land = share_on_land(mapping) > 0.5
     neutral = is_titled_as_angle(north) or (north.title.neutral and east.title.neutral)
-    if mapping.notation in _RARE or north.size > 360:  # large whole numbers could be prices or counts
+    if mapping.notation in _RARE or north.size > FULL_CIRCLE:  # large whole numbers could be prices or counts
         is_convincing = on_land or (neutral and not mapping.notation)
     else:
         is_convincing = precise or (north.has_decimals and east.has_decimals and (neutral or on_land))
@@ -319,13 +329,13 @@ def find_untitled(
             weigh(mapping, sample[mapping.north[0]], sample[mapping.east[0]]) for mapping in tried if mapping
         ]
 
-    neighbours = map_pairs(
+    pairs_found = map_pairs(
         (a, b) for a, b in itertools.pairwise(sized) if next(_following_columns(sample, a), None) == b
     )
-    if not any(mapping.support for mapping in neighbours):
+    if not any(mapping.support for mapping in pairs_found):
         axes = [column for column in sized if sample[column].axis(None) is not None][:_MOST_COLUMNS_COMBINED]
-        neighbours = map_pairs(iter(itertools.combinations(axes, 2))) or neighbours
-    return found + [with_parts(sample, mapping) for mapping in neighbours]
+        pairs_found = map_pairs(iter(itertools.combinations(axes, 2))) or pairs_found
+    return found + [with_parts(sample, mapping) for mapping in pairs_found]
 
 
 def is_titled_as_angle(column: SampleColumn) -> bool:

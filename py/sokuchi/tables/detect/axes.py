@@ -22,6 +22,7 @@ from sokuchi.tables.read.titles import ColumnRole
 _SAME_POINT = 1500  # metres: more than any two datums differ
 _MANY = 10  # distinct points without titles or names, which suggest that a program wrote them
 _UNROUNDED_DECIMALS = 8  # of a metre: so many show that a float was printed without rounding
+_DRONE_IMAGE_COLUMN = 5  # where OpenDroneMap's list of ground control names the image
 # Titles that show who wrote a table.
 _SURVEYORS = re.compile("[XY] ?座標|点名|測点|基準点|点番|縦")
 _FROM_GIS = re.compile(r"^(?:fid|objectid|shape_(?:leng(?:th)?|area)|wkt|geometry|the_geom)$", re.IGNORECASE)
@@ -58,6 +59,7 @@ def settle(
         return OrderedMapping(mapping, Reason.detected(Message("reason.axes_of_angles")))
     if planes := plane_columns.world_planes(mapping):
         north, east = np.median(mapping.real_points, axis=1)
+        # In Japan, UTM's northing is the larger number, and Web Mercator's the smaller.
         is_as_given = (north > east) == (MERCATOR not in planes)
         by_size = mapping if is_as_given else mapping.exchanged()
         return OrderedMapping(by_size, Reason.detected(Message("reason.axes_by_size")))
@@ -96,7 +98,10 @@ def _places_named(sample: TableSample) -> NamedPlaces:
 
 
 def _guess_author(sample: TableSample, mapping: ColumnMapping) -> FileOrigin:
-    """Guess from the titles what wrote the table: a surveyor, a GIS, CAD or another program."""
+    """Guess what wrote the table: a surveyor, a GIS, CAD or another program, or `UNKNOWN`.
+
+    The signs are mostly in the titles. See also `_shows_gis_habits`.
+    """
     titles = [sample.outline.title(column).text for column in sample.indexes]
     if sample[mapping.north[0]].title.is_from_gis:
         return FileOrigin.GIS
@@ -186,7 +191,9 @@ def _order_by_notes(sample: TableSample, mapping: ColumnMapping) -> ColumnMappin
     stated = axis_order.order_stated_in("\n".join(" ".join(row) for row in prose))
     # OpenDroneMap's ground control: a system's name, then east, north, height, two pixels and an image.
     is_drone_list = (
-        outline.header is None and mapping.north == (0,) and any(map(_IMAGE.search, sample[5].given[:1]))
+        outline.header is None
+        and mapping.north == (0,)
+        and any(map(_IMAGE.search, sample[_DRONE_IMAGE_COLUMN].given[:1]))
     )
     if is_drone_list or stated == axis_order.EAST_FIRST:
         return mapping.exchanged()

@@ -18,6 +18,8 @@ from sokuchi.tables.read import cell_kinds, compound
 from sokuchi.tables.read.titles import PAIRS, ColumnRole, Title, read_title
 
 _SAME_PLACE = 600  # metres: more than the Tokyo Datum differs on the main islands
+_LARGE_UNDER_X = 1e5  # only larger numbers under X or Northing are tried in the rare notations of angles
+_CELLS_TRIED = 10  # to see whether a column holds both coordinates in each cell
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -70,9 +72,11 @@ def _detect_dotted_angles(
 
     Any other mapping is returned unchanged.
     """
-    is_open = mapping.geographic and not mapping.notation and len(mapping.columns) == 2 and not known.notation
+    may_be_dotted = (
+        mapping.geographic and not mapping.notation and len(mapping.columns) == 2 and not known.notation
+    )
     planes = [other for other in found if not other.geographic]
-    if not is_open or not known.source or not planes:
+    if not may_be_dotted or not known.source or not planes:
         return mapping
     dotted = np.array([sample[column].angles(Notation.DOTTED) for column in mapping.columns])
     for zone in [known.source.zone] if known.source.zone else ZONES:
@@ -121,7 +125,7 @@ def titled_pairs(sample: TableSample) -> Iterator[tuple[int, int]]:
             return (
                 north.is_numeric != east.is_numeric,
                 north.title.stem != east.title.stem,
-                min(pair) + 2 * max(pair),
+                min(pair) + 2 * max(pair),  # leftmost first, with the later column counting double
             )
 
         taken: set[int] = set()
@@ -139,12 +143,15 @@ def _is_axis(sample: TableSample, index: int) -> bool:
 
 
 def map_titled_pair(sample: TableSample, north: int, east: int, known: KnownFacts) -> ColumnMapping:
-    """Return the mapping of two columns whose titles name the axes. The values show if they are angles."""
+    """Return the mapping of two columns whose titles name the axes. The values show if they are angles.
+
+    It carries a question if they seem exchanged, or are of an odd size for metres.
+    """
     first, second, outline = sample[north], sample[east], sample.outline
     role, where = first.title.role, (north, east)
     # Under X and Y, 3541.3 and 13941.5 are metres, unless the user has said that the source has none.
     rare = role is ColumnRole.LATITUDE or (
-        known.plane is False and (role is ColumnRole.B or first.size > 1e5)
+        known.plane is False and (role is ColumnRole.B or first.size > _LARGE_UNDER_X)
     )
     must_be_plane = known.trusted and known.plane
     in_degrees = (
@@ -161,8 +168,8 @@ def map_titled_pair(sample: TableSample, north: int, east: int, known: KnownFact
             )
         return mapping
 
-    small = max(first.size, second.size) <= 360
-    if angle_columns.is_titled_as_angle(first) and (small or not known.plane) and not must_be_plane:
+    fits_degrees = max(first.size, second.size) <= angle_columns.FULL_CIRCLE
+    if angle_columns.is_titled_as_angle(first) and (fits_degrees or not known.plane) and not must_be_plane:
         points = angle_columns.points_of(first, second, known.notation)
         support = Support.TITLES if role is ColumnRole.LATITUDE else Support.FAINT
         return ColumnMapping((north,), (east,), True, points, support, notation=known.notation)
@@ -201,7 +208,7 @@ def map_position_column(
     `asked` says that the user named the column. There is then always a mapping.
     """
     column = sample[index]
-    first_cells = column.given[:10]
+    first_cells = column.given[:_CELLS_TRIED]
     if 2 * sum(map(cell_kinds.is_position, first_cells)) <= len(first_cells) and not asked:
         return None
     if column.title.derived and not asked:
@@ -225,7 +232,10 @@ def map_position_column(
         north, east = (second, first) if east_first else (first, second)
         mapping = plane_columns.as_metres(north, east, (0, 1), known.unit)
         mapping = replace(
-            mapping, geographic=asked and known.plane is False and plane_columns.size_of(mapping) <= 360
+            mapping,
+            geographic=asked
+            and known.plane is False
+            and plane_columns.size_of(mapping) <= angle_columns.FULL_CIRCLE,
         )
     else:
         return None

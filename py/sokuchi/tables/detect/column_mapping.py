@@ -57,6 +57,7 @@ class ColumnMapping:
 
     @property
     def columns(self) -> Columns:
+        """Return the columns of north and then those of east, or the one column that holds both."""
         return self.north + self.east if self.shape is PositionLayout.COLUMNS else self.north
 
     @property
@@ -76,7 +77,10 @@ class ColumnMapping:
         return SampleExtent(self.real_points, self.geographic, [METRES_A_UNIT[unit] for unit in self.units])
 
     def median_distance(self, points: Floats) -> float:
-        """Return the median distance to other points of the same rows, or infinity if no row has both."""
+        """Return the median distance to other points of the same rows, or infinity if no row has both.
+
+        It is in degrees for a geographic mapping, and otherwise in metres.
+        """
         apart = np.hypot(*(self.points - points))
         return float(np.median(apart[np.isfinite(apart)])) if np.isfinite(apart).any() else np.inf
 
@@ -93,7 +97,7 @@ class ColumnMapping:
         )
 
     def in_unit(self, unit: str) -> "ColumnMapping":
-        """Return the mapping with its numbers taken to be in this unit."""
+        """Return the mapping with its numbers taken to be in this unit, which its options then name."""
         scale = np.array([[METRES_A_UNIT[unit] / METRES_A_UNIT[old_unit]] for old_unit in self.units])
         return replace(self, units=(unit, unit), points=self.points * scale, answers=(("unit", unit),))
 

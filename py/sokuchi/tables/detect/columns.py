@@ -20,6 +20,7 @@ from sokuchi.tables.read.titles import NOTATION_WORDS, Title, is_unit, read_titl
 
 _ENOUGH_ROWS = 3  # rows of points after which a gap ends the sample, since anything may follow a gap
 _ROWS_FOR_LABELS = 20  # the first rows, in which a label such as X= is looked for
+_CELLS_FOR_MARKS = 5  # the first filled cells, in which the marks of an angle are looked for
 _COUNTING_SHARE = 0.8  # of the steps from row to row, that must be 1 in a column of row numbers
 _DECIMALS = re.compile(r"[.,](\d+)\D*$")
 
@@ -50,10 +51,7 @@ class SampleColumn:
 
     @cached_property
     def is_numeric(self) -> bool:
-        """Tell whether at least half of the filled cells are numbers.
-
-        Prose has only a number here and there.
-        """
+        """Tell whether it has numbers, and they make up at least half of the filled cells."""
         count = int(np.isfinite(self.values).sum())
         return count > 0 and 2 * count >= len(self.given)
 
@@ -88,9 +86,9 @@ class SampleColumn:
 
     @cached_property
     def decimals(self) -> float:
-        """Return the upper quartile of the number of decimals.
+        """Return how many decimals its numbers are written with.
 
-        A spreadsheet drops trailing zeros from some.
+        This is the upper quartile, because a spreadsheet drops the trailing zeros of some numbers.
         """
         found = [_DECIMALS.search(narrow(text)) for text in self.given]
         return float(np.percentile([len(match[1]) if match else 0 for match in found] or [0], 75))
@@ -98,11 +96,12 @@ class SampleColumn:
     @cached_property
     def has_angle_marks(self) -> bool:
         """Tell whether any of its first cells is an angle with marks, such as 35°41′22″."""
+        # Such a cell has a value, but cannot be read as a plain number.
         return any(
             cell_kinds.is_number(text)
             and np.isnan(cells.read_numbers([compound.strip_label(text)], {}, True)[0])
             and "," not in text
-            for text in self.given[:5]
+            for text in self.given[:_CELLS_FOR_MARKS]
         )
 
     @property

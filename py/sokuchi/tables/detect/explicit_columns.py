@@ -50,17 +50,20 @@ def named_mappings(
 ) -> list[ColumnMapping]:
     """Return the mappings of the columns that the user has named, or an empty list.
 
-    If only north or only east is named, the other is taken from one of the detected mappings, `found`.
+    If only north or only east is named, the other is taken from one of the detected mappings, `found`. Raise
+    if north and east do not pair up, or a column is used twice.
     """
     outline = sample.outline
-    norths, easts = (_parse_groups(outline, spec, 3) for spec in (options.north_column, options.east_column))
+    norths, easts = (
+        _parse_groups(outline, spec, most=3) for spec in (options.north_column, options.east_column)
+    )
     if bool(norths) != bool(easts):
         norths, easts = _complete_pair(norths, easts, found)
     if len(norths) != len(easts):
         raise SokuchiError("table.uneven_columns")
     chosen = [_map_columns(sample, north, east, known) for north, east in zip(norths, easts, strict=True)]
     chosen = [_adopt_detected_style(mapping, found) for mapping in chosen]
-    for (column,) in _parse_groups(outline, options.position_column, 1):
+    for (column,) in _parse_groups(outline, options.position_column, most=1):
         mapping = candidates.map_position_column(sample, column, known, asked=True)
         assert mapping  # there is one for any column that is asked for
         chosen.append(mapping)
@@ -100,7 +103,7 @@ def _complete_pair(
 ) -> tuple[list[Columns], list[Columns]]:
     """Return north and east columns when the user named only one.
 
-    The other is taken from a detected mapping.
+    The other is taken from a detected mapping. Raise if none has two columns.
     """
     given = (norths or easts)[0]
     pairs = [mapping for mapping in found if mapping.north != mapping.east]
@@ -113,7 +116,10 @@ def _complete_pair(
 
 
 def _map_columns(sample: TableSample, north: Columns, east: Columns, known: KnownFacts) -> ColumnMapping:
-    """Return the mapping of named columns in the user's order, detecting only their kind and notation."""
+    """Return the mapping of named columns in the user's order, detecting their kind and notation.
+
+    Columns of whole degrees also get the minutes and seconds that follow them.
+    """
     if len(north) != len(east):
         raise SokuchiError("table.uneven_columns")
     if len(north) > 1:
@@ -127,7 +133,7 @@ def _map_columns(sample: TableSample, north: Columns, east: Columns, known: Know
         mapping = as_angles if as_angles.north == north else as_angles.exchanged()
         parts = None if known.notation is Notation.DEGREES else angle_columns.map_split_angles(sample, *where)
         return replace(parts or mapping, support=Support.TITLES)
-    if known.plane is False and (known.notation or max(first.size, second.size) <= 360):
+    if known.plane is False and (known.notation or max(first.size, second.size) <= angle_columns.FULL_CIRCLE):
         return ColumnMapping(
             north,
             east,

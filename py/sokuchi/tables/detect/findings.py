@@ -54,7 +54,7 @@ def for_the_page(layout: Layout) -> dict[str, object]:
 def notation_of(layout: Layout, mapping: ColumnMapping, has_decimal_comma: bool) -> Notation:
     """Return the notation of a mapping's angles.
 
-    If each cell shows its own, the first readable one counts.
+    If each cell shows its own, the first readable one counts, and without any it is decimal degrees.
     """
     if mapping.is_split:
         return Notation.SEXAGESIMAL if len(mapping.north) == 3 else Notation.MINUTES

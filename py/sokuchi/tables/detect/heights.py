@@ -29,10 +29,10 @@ _MOST_CHOICES = 6  # numeric columns offered when none looks like heights
 def _could_be_zones(sample: TableSample, column: int) -> bool:
     """Tell whether a column holds only zone numbers and numbers follow it, as in PatchJGD HV's X Y zone H."""
     candidate = sample[column]
-    is_small = (
+    holds_zone_numbers = (
         candidate.is_numeric and not candidate.has_decimals and set(candidate.numbers.tolist()) <= set(ZONES)
     )
-    return is_small and sample[column + 1].is_numeric
+    return holds_zone_numbers and sample[column + 1].is_numeric
 
 
 def find_untitled_zone_column(
@@ -87,7 +87,7 @@ def choose_column(sample: TableSample, main: ColumnMapping, zone: int | None, op
     """Return the column of heights to read, and ask if there is not exactly one.
 
     Return None if no heights are wanted, or if there is no such column and the heights are in WKT or only
-    implied by the route.
+    implied by the route. Raise if its title contradicts the source's kind of height.
     """
     if not options[Route].wants_heights and "elevation" not in options[WriteOptions].add:
         return None
@@ -145,7 +145,10 @@ def put_height_pair_first(
         return tuple(mappings)
 
     def closeness(mapping: ColumnMapping) -> tuple[int, int]:
-        """Return whether the pair shares the height's title, and its last column if that comes before."""
+        """Return a sort key: whether the pair shares the height's title, and then its last column.
+
+        A pair that ends after the height has -1 for its column.
+        """
         stem = sample[mapping.north[0]].title.stem.replace("座標", "").strip(" _()m")
         shares_title = bool(stem) and stem in sample[height].title.text
         last = max(mapping.columns)
@@ -189,5 +192,6 @@ def report_columns(
         )
         if column not in main_columns and not is_other_kind:
             conversion.checks.heights.record_unconverted(name(column), _choice(sample, column))
-    if height is not None and not main.geographic and main.units[0] != sample[height].title.unit == "m":
+    has_other_unit = not main.geographic and main.units[0] != "m"
+    if height is not None and has_other_unit and sample[height].title.unit == "m":
         conversion.report.warn(Message("table.height_in_metres", name=name(height), unit=main.units[0]))

@@ -56,7 +56,10 @@ def _first_match(titles: Sequence[str], patterns: Sequence[str]) -> tuple[int, .
 
 
 def _named_column(spec: str | None, titles: Sequence[str]) -> tuple[int, ...]:
-    """Return the column that an option names by title or number, or an empty tuple if it is not set."""
+    """Return the column that an option names by title or number, or an empty tuple if it is not set.
+
+    Raise `LayoutError` if there is no such column.
+    """
     if spec in titles:
         return (titles.index(spec),)
     if spec and not (spec.isdecimal() and 0 < int(spec) <= len(titles)):

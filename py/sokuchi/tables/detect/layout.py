@@ -92,7 +92,7 @@ class Layout:
     def given_height(self) -> int | None:
         """Return the column of the points' heights, whether or not they are converted, or None.
 
-        Elevations are preferred to ellipsoidal heights.
+        Where none is converted, elevations are preferred to ellipsoidal heights.
         """
         if self.height is not None:
             return self.height
@@ -107,7 +107,10 @@ class Layout:
 def find_layout(
     head: Sequence[Row], options: Options, inspection: Inspection, spaced: bool = False
 ) -> Layout:
-    """Work out a table's layout from its first rows. `spaced` says that blanks separate the cells."""
+    """Work out a table's layout from its first rows, or raise a question where they do not settle it.
+
+    `spaced` says that blanks separate the cells.
+    """
     table_options, route = options[TableOptions], options[Route]
     sample = TableSample(outline.find(head, table_options, spaced))
     known = replace(_known_facts(options), captions_unit=system_statements.unit_in_captions(sample.outline))
@@ -161,7 +164,8 @@ def _choose_mappings(
 ) -> list[OrderedMapping]:
     """Choose the mappings to convert, the main one first, and settle the axis order of each.
 
-    `system_of` gives the system in which to try a mapping's two orders.
+    Ask where the columns, the zone or the order are in doubt. `system_of` gives the system in which to try a
+    mapping's two orders.
     """
     table_options, route, read_options = options[TableOptions], options[Route], options[ReadOptions]
 

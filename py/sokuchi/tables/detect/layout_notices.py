@@ -26,7 +26,8 @@ _FEW_LABELS = 6  # distinct texts, at most, in a column that labels rows as old 
 def report_layout(layout: Layout, plan: TablePlan, written: Columns, conversion: Conversion) -> None:
     """Add all the notes and warnings about a table's layout to the report.
 
-    `written` is the columns that get new numbers.
+    The report also gets the detected values and the other pairs that could be chosen, and the checks on
+    heights and on dd.mmss see the sample. `written` is the columns that get new numbers.
     """
     report, outline, main = conversion.report, layout.outline, plan.pairs[0].mapping
     _record_detected(layout, plan, written, conversion)
@@ -85,7 +86,10 @@ def _note_how_read(layout: Layout, plan: TablePlan, conversion: Conversion) -> N
 
 
 def _note_changed_columns(layout: Layout, written: Columns, conversion: Conversion) -> None:
-    """Note which columns change or, for GeoJSON, that the old coordinates remain as properties."""
+    """Note which columns change or, for GeoJSON, that the old coordinates remain as properties.
+
+    The latter is a warning if the datum changes or a grid is applied.
+    """
     report, name = conversion.report, layout.outline.name
     if conversion.writing.save_as == "geojson":
         message = Message("table.old_properties", names=tuple(map(name, layout.coordinates)))
@@ -167,7 +171,10 @@ def _stays_true(other: ColumnMapping, layout: Layout, conversion: Conversion) ->
 
 
 def _warn_of_other_pairs(layout: Layout, conversion: Conversion) -> None:
-    """Warn of other positions in the table that are not converted, and so go out of date."""
+    """Warn of other positions in the table that are not converted, and so go out of date.
+
+    Converting every pair is offered where that is possible.
+    """
     sample = layout.sample
     outdated = [other for other in layout.others if not _stays_true(other, layout, conversion)]
     columns = [column for mapping in outdated for column in sorted(mapping.columns)]
@@ -191,6 +198,7 @@ def _warn_of_stray_positions(layout: Layout, conversion: Conversion) -> None:
     """Warn of a position that is typed next to the table, as the station of a stake-out sheet is."""
     sample, extent = layout.sample, layout.main.extent
     taken = {*layout.coordinates, *(column for other in layout.others for column in other.columns)}
+    # The other columns that have numbers, but in no more than about half of the rows.
     sparse = [
         c
         for c in sample.indexes

@@ -23,6 +23,7 @@ from sokuchi.tables.read.titles import COMMENT_MARKS, OLD, ColumnRole, Title, is
 _MOST_ABOVE, _MOST_BELOW = 2, 3  # header rows round the main one
 _MOST_REMARKS = 4  # rows of numbers that may stand above a header
 _LONGEST_GROUP_TITLE = 30  # characters
+_MOST_SYSTEM_CELLS = 4  # in a row that only names a system
 _TRIED_ROWS = 20
 
 
@@ -114,7 +115,10 @@ def find(rows: Sequence[Row], options: TableOptions, spaced: bool) -> Outline:
 
 
 def _given_header(rows: Sequence[Row], options: TableOptions) -> int | None:
-    """Return the index of the header that the user gave by its number or by naming its titles, or None."""
+    """Return the index of the header that the user gave by its number or by naming its titles, or None.
+
+    Raise `LayoutError` if there is no row with that number.
+    """
     if options.header_row is not None:
         if not 0 <= options.header_row <= len(rows):
             raise LayoutError("table.no_such_row", row=options.header_row)
@@ -190,7 +194,10 @@ def titles_after_coordinates(comment: str) -> list[str] | None:
 
 
 def _header_without_axes(rows: Sequence[Row]) -> int | None:
-    """Return the index of a header that names no axes: the last row of words above the numbers, or None."""
+    """Return the index of a header that names no axes, or None.
+
+    It is the last row of words above the numbers, or a row of years with no words above it.
+    """
     columns = _columns_of_numbers(rows)
     found = None
     unreadable = 0  # rows below `found` that have words in place of numbers
@@ -204,7 +211,8 @@ def _header_without_axes(rows: Sequence[Row]) -> int | None:
         worded = [
             text for text in texts if not cell_kinds.is_number(text) and not cell_kinds.is_position(text)
         ]
-        if len(worded) >= min(2, len(columns)) > 0 and 2 * len(worded) >= len(texts):
+        has_enough_words = bool(columns) and len(worded) >= min(2, len(columns))
+        if has_enough_words and 2 * len(worded) >= len(texts):
             # Consecutive rows of words with equally many cells are a header and rows that cannot be read.
             if found is None:
                 found = index
@@ -241,7 +249,9 @@ def _is_years(texts: list[str]) -> bool:
 
 def _only_names_system(row: Row) -> bool:
     """Tell whether a row only names a system, as EPSG:6677 or WGS84 UTM 54N does."""
-    return bool(row) and (row[0].startswith("+proj") or (len(row) <= 4 and bool(statements.read(row[0]))))
+    return bool(row) and (
+        row[0].startswith("+proj") or (len(row) <= _MOST_SYSTEM_CELLS and bool(statements.read(row[0])))
+    )
 
 
 def continues_header(row: Row) -> bool:

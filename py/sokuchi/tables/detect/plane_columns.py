@@ -26,9 +26,8 @@ FARTHEST = 2e6  # metres from an origin: Japan is no longer than that
 FULL_WEIGHT = 2 + ALIKE_WEIGHT  # of two columns that are both large, and written alike
 _ROUND_PENALTY = 0.25  # taken off the weight if only one column has all its decimals zero, as a chainage has
 _SURVEYED_DECIMALS = 3  # decimals, as of coordinates that are given to the millimetre
-_FARTHEST_PLAUSIBLE = (
-    FARTHEST / 4
-)  # metres from an origin: a unit that puts the points farther away is unlikely
+# Metres from an origin: a unit that puts the points farther away is unlikely.
+_FARTHEST_PLAUSIBLE = FARTHEST / 4
 _LEAST_SHARE_ON_LAND = 0.8  # of the points, where land is needed as evidence
 
 # The ranges of Japan's coordinates in the worldwide projections, in metres.
@@ -100,7 +99,7 @@ def in_stated_unit(mapping: ColumnMapping, unit: str) -> ColumnMapping:
     """Return a plane mapping in a caption's unit or in metres, whichever alone gives a plausible size.
 
     A caption's unit may be meant for other columns. If both sizes are plausible or neither is, the result
-    carries a question.
+    carries a question. A mapping of angles, in another unit or without points is returned unchanged.
     """
     if mapping.geographic or mapping.units != ("m", "m") or not mapping.real_points.size:
         return mapping
@@ -133,7 +132,7 @@ def weigh(
 
     Under titles that mean something else, the values must look just like those of a survey.
     """
-    large = (north.size > MAX_HEIGHT) + (east.size > MAX_HEIGHT)
+    large_columns = (north.size > MAX_HEIGHT) + (east.size > MAX_HEIGHT)
     alike, points = north.has_decimals == east.has_decimals, mapping.real_points
     signed = bool((points < 0).any())  # unlike a price, a size or a count
 
@@ -146,12 +145,14 @@ def weigh(
     if not (north.title.neutral and east.title.neutral):
         clustered = points.size > 0 and float(np.ptp(points, axis=1).max()) < size_of(mapping) / 2
         surveyed = min(north.decimals, east.decimals) >= _SURVEYED_DECIMALS and clustered
-        is_convincing = large > 0 and alike and (surveyed or (signed and north.has_decimals)) and is_on_land()
+        is_convincing = (
+            large_columns > 0 and alike and (surveyed or (signed and north.has_decimals)) and is_on_land()
+        )
     elif north.has_decimals and east.has_decimals:
-        is_convincing = large > 0 or not north.title.text
+        is_convincing = large_columns > 0 or not north.title.text
     else:
-        is_convincing = (alike and large > 0 and signed) or (large == 2 and is_on_land())
-    weight = float(large)
+        is_convincing = (alike and large_columns > 0 and signed) or (large_columns == 2 and is_on_land())
+    weight = float(large_columns)
     if alike:
         weight += ALIKE_WEIGHT
         if north.is_whole != east.is_whole:
@@ -193,5 +194,9 @@ def _is_height_after(sample: TableSample, first: int) -> bool:
     x, y, third = (sample[first + step] for step in range(3))
     sizes = [float(np.abs(column.numbers).max()) for column in (x, y, third)]
     may_number_the_rows = not x.has_decimals and bool((np.diff(x.numbers, prepend=0) > 0).all())
-    could_be_y = may_number_the_rows and not third.has_decimals
-    return sizes[2] < min(MAX_HEIGHT, *sizes[:2]) and x.has_decimals == y.has_decimals and not could_be_y
+    could_be_number_x_y = may_number_the_rows and not third.has_decimals
+    return (
+        sizes[2] < min(MAX_HEIGHT, *sizes[:2])
+        and x.has_decimals == y.has_decimals
+        and not could_be_number_x_y
+    )

@@ -17,11 +17,12 @@ from sokuchi.tables.detect.system_statements import of_headings
 from sokuchi.tables.read import cell_kinds, compound
 from sokuchi.tables.read.titles import read_title, titled_pair
 
-OrdersToOffer = Callable[
-    [ColumnMapping], list[ColumnMapping]
-]  # the orders in which a mapping is to be offered
+# Returns the axis orders in which a mapping is to be offered.
+OrdersToOffer = Callable[[ColumnMapping], list[ColumnMapping]]
 
 _LABEL_COLUMNS = 4  # the first columns, in which the labels of a transposed table are looked for
+_CELLS_TRIED = 10  # to see whether a column has positions in a form that we do not convert
+_SHORT_CELL = 30  # characters: only a longer cell is tested for such a form
 _DECISIVE_WEIGHT = 2  # a mapping that is lighter than the best by this much is no rival
 _SAME_POINT = 2e-6  # degrees: less than most datums differ
 _SAME_PLACE = 0.002  # degrees: a tenth of a minute, to which one of two notations may be rounded
@@ -102,7 +103,8 @@ def refuse_if_transposed(sample: TableSample, found: list[ColumnMapping]) -> Non
         stacked = [
             cell(row, column) for row in outline.rows[: outline.start + 2] if not cell_kinds.holds_values(row)
         ]
-        if (titled_pair(labels) and 4 * len(bare) >= len(labels)) or titled_pair(stacked):
+        are_a_quarter_axes = 4 * len(bare) >= len(labels)
+        if (titled_pair(labels) and are_a_quarter_axes) or titled_pair(stacked):
             raise TransposedError("table.transposed", name=outline.name(column))
 
 
@@ -130,7 +132,11 @@ def raise_pending_question(
 
 
 def _best_mappings(sample: TableSample, found: list[ColumnMapping], known: KnownFacts) -> list[ColumnMapping]:
-    """Return the mappings that no other beats, by support, then by weight, then by the system they state."""
+    """Return the mappings that no other beats, by support, then by weight, then by the system they state.
+
+    A supported mapping whose titles name the source's datum comes before all that. A few rivals with other
+    support stay in the list, so that the user is asked.
+    """
     sound = [mapping for mapping in found if not _is_out_of_scale(mapping) and mapping.support]
     sound = [mapping for mapping in sound if _names_the_source(sample, mapping, known)] or sound
     support = max(mapping.support for mapping in sound or found)
@@ -168,9 +174,8 @@ def _is_possible(mapping: ColumnMapping, known: KnownFacts) -> bool:
     """Tell whether columns that no title or value supports could be coordinates at all."""
     if mapping.geographic or not mapping.real_points.size:
         return True
-    return (
-        known.plane is not False and plane_columns.size_of(mapping) <= 1000 * plane_columns.FARTHEST
-    )  # in millimetres
+    farthest_in_millimetres = 1000 * plane_columns.FARTHEST
+    return known.plane is not False and plane_columns.size_of(mapping) <= farthest_in_millimetres
 
 
 def _is_out_of_scale(mapping: ColumnMapping) -> bool:
@@ -184,7 +189,10 @@ def _is_near_origin(mapping: ColumnMapping) -> bool:
 
 
 def _filter_by_weight(found: list[ColumnMapping]) -> list[ColumnMapping]:
-    """Drop the mappings that are far lighter than the best, or share a column with a heavier one."""
+    """Drop the mappings that are far lighter than the best, or share a column with a heavier one.
+
+    A mapping that straddles two pairs, as the middle of x, y, x, y does, is dropped too.
+    """
     most = max(mapping.weight for mapping in found)
     kept = [
         mapping
@@ -207,7 +215,10 @@ def _group_into_chains(found: list[ColumnMapping]) -> list[list[ColumnMapping]]:
 
 
 def _without_crossed_pairs(chain: list[ColumnMapping]) -> list[ColumnMapping]:
-    """Drop every second mapping of a run such as x, y, x, y, whose middle two columns are not a pair."""
+    """Drop every second mapping of a run such as x, y, x, y, whose middle two columns are not a pair.
+
+    A run that does not divide into whole pairs is returned unchanged.
+    """
     pairs = chain[::2]
     return pairs if len(chain) % 2 and _are_disjoint(pairs) else chain
 
@@ -286,11 +297,11 @@ def _is_position(mapping: ColumnMapping, main: ColumnMapping) -> bool:
     if main.geographic:
         return bool(mapping.support) and mapping.weight >= plane_columns.FULL_WEIGHT
     centre = np.median(main.real_points, axis=1) if main.real_points.size else np.zeros(2)
-    near = min(
+    distance = min(
         np.abs(np.median(order.real_points, axis=1) - centre).max()
         for order in (mapping, mapping.exchanged())
     )
-    return bool(near < plane_columns.size_of(main) / 4) and not _is_near_origin(main)
+    return bool(distance < plane_columns.size_of(main) / 4) and not _is_near_origin(main)
 
 
 def _can_join(sample: TableSample, mapping: ColumnMapping, known: KnownFacts) -> bool:
@@ -327,7 +338,11 @@ def unsupported_position_columns(sample: TableSample) -> list[int]:
     return [
         column
         for column in sample.indexes
-        if any(compound.is_unsupported_position(text) for text in sample[column].texts[:10] if len(text) > 30)
+        if any(
+            compound.is_unsupported_position(text)
+            for text in sample[column].texts[:_CELLS_TRIED]
+            if len(text) > _SHORT_CELL
+        )
     ]
 
 

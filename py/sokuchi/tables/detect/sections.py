@@ -22,7 +22,8 @@ class Vocabulary(NamedTuple):
 
     is_header: Callable[[Row], bool]
     names_points: Callable[[str], bool]  # such a title stands alone, with none under it
-    join: Callable[[str, str, bool], str]  # an upper title, the one under it, and whether the upper is merged
+    # Makes one title of an upper one and the one under it, given whether the upper cell is merged.
+    join: Callable[[str, str, bool], str]
 
 
 @dataclass(kw_only=True, eq=False)
@@ -76,7 +77,7 @@ def _is_header(row: Row, vocabulary: Vocabulary) -> bool:
 
 
 def _two_row_header(upper: Row, lower: Row, vocabulary: Vocabulary) -> Row | None:
-    """Return two rows as one row of titles, if they are a header together."""
+    """Return two rows as one row of titles if they are a header together, and otherwise None."""
     lower = [text if narrow(text).strip("-") else "" for text in lower]
     if any(map(is_numeric, lower)) or sum(map(bool, upper)) < 2:
         return None
@@ -115,6 +116,7 @@ def split(
     """Split a sheet's rows at their headers. Return the rows before the first header, and the tables.
 
     A header that repeats the previous one without a caption continues that table. Comments become captions.
+    If blanks separate the cells, raise at a row with too few or too many.
     """
     before: list[NumberedRow] = []
     sections: list[Section] = []

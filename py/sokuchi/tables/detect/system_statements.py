@@ -46,6 +46,7 @@ def zone_in(text: str) -> int:
     """
     if utm := re.fullmatch(r"(5[1-6])(?:\.0)? ?[NQRST帯]?", narrow(text).strip()):
         return int(utm[1])
+    # One or two characters cannot name a whole system.
     zones = set() if len(text) <= 2 else datum_in(text).zones
     return min(zones) if len(zones) == 1 else read_zone(text)
 
@@ -151,6 +152,7 @@ def heading(outline: Outline, index: int, column: int) -> str:
     """
     cells = {other: outline.rows[index][other] for other in caption_cells(outline, index)}
     stating = [other for other, text in cells.items() if statements.read(text).datums]
+    # Headings are two or more datums that do not all stand side by side, with none in the first column.
     is_heading = len(stating) > 1 and stating[-1] - stating[0] > 1 and stating[0] > 0
     return next((cells[other] for other in reversed(stating) if other <= column), "") if is_heading else ""
 
@@ -216,8 +218,9 @@ class Note(NamedTuple):
 def check_note(note: Note, earlier: list[Statement], conversion: Conversion) -> None:
     """Check the system that a note states against the conversion.
 
-    Raise if the note starts a section in another system. Warn if it will become untrue, since a note is never
-    rewritten. `earlier` holds the table's statements so far, and this one is appended if it adds anything.
+    Raise if the note starts a section in another system. Warn of any other disagreement, of a system that is
+    first stated among the points, and of a note that will become untrue, since notes are never rewritten.
+    `earlier` holds the table's statements so far, and this one is appended if it agrees and adds anything.
     """
     plan, line, statement = conversion.plan, note.line, of_row(note.row)
     stated, text = resolver.without_site_axes(statement.stated, plan.choice), statement.text

@@ -67,10 +67,11 @@ class ByteLines:
         """
         data = self._data
         blank = (data == _SPACE) | (data == _TAB) | (data == _CR) | (data == _LF)
+        # Each word has two edges, its start and its end, so a line's first four edges are the ones wanted.
         edges = np.flatnonzero(blank[1:] != blank[:-1]) + 1
-        count, each = self.body.starts.size, edges.size // self.body.starts.size
-        first = np.arange(count) * each
-        if not each or each % 2 or (edges[first] != self.body.starts).any():
+        count, edges_a_line = self.body.starts.size, edges.size // self.body.starts.size
+        first = np.arange(count) * edges_a_line  # the index of each line's first edge, if all are alike
+        if not edges_a_line or edges_a_line % 2 or (edges[first] != self.body.starts).any():
             first = np.searchsorted(edges, self.body.starts)  # lines differ in their number of words
         if first[-1] + 3 >= edges.size or (edges[first + 3] > self.body.ends).any():
             return None
@@ -86,15 +87,18 @@ class ByteLines:
             delimiters, is_regular = self._outside_quotes(ord(delimiter))
         else:
             delimiters, is_regular = np.flatnonzero(data == ord(delimiter)), np.ones(self.count, bool)
-        firsts = np.arange(self.count) * (width - 1)
-        is_even = delimiters.size == self.count * (width - 1)
+        delimiters_a_line = width - 1
+        # The index of each line's first delimiter, on the guess that every line has the right number.
+        firsts = np.arange(self.count) * delimiters_a_line
+        has_right_total = delimiters.size == self.count * delimiters_a_line
         if (
-            not is_even
+            not has_right_total
             or (delimiters[firsts] < body.starts).any()
-            or (delimiters[firsts + width - 2] >= body.ends).any()
+            or (delimiters[firsts + delimiters_a_line - 1] >= body.ends).any()
         ):
             firsts = np.searchsorted(delimiters, body.starts)
-            is_regular &= np.diff(firsts, append=delimiters.size) == width - 1
+            is_regular &= np.diff(firsts, append=delimiters.size) == delimiters_a_line
+            # Padding, so that indexing stays in range for a short last line.
             delimiters = np.append(delimiters, np.full(width, body.ends[-1]))
         found = {}
         for column in columns:
@@ -119,10 +123,11 @@ class ByteLines:
         is_open = np.bitwise_xor.accumulate(signs == _QUOTE)
         quotes, ends_open = places.compress(signs == _QUOTE), is_open.compress(signs == _LF)
         opening, closing = quotes[::2], quotes[1::2]
-        borders = np.zeros(256, bool)
+        borders = np.zeros(256, bool)  # by byte: whether it may stand just outside a pair of quotes
         borders[[delimiter, _QUOTE, _LF, _CR]] = True
         is_stray = ~borders.take(data.take(opening - 1)) & (opening > _MARGIN)
         strays = np.concatenate([opening[is_stray], closing[~borders.take(data.take(closing + 1))]])
+        # A line is irregular if it ends within quotes, or starts within them.
         is_regular = ~(ends_open | np.append(False, ends_open[:-1]))
         is_regular[np.searchsorted(body.ends, strays)] = False
         return places.compress((signs == delimiter) & ~is_open), is_regular

@@ -1,6 +1,6 @@
 """The fast path for a delimited table.
 
-Only a block's irregular lines are decoded, and all convert together.
+Only a block's irregular lines are decoded. They are converted in one batch with the regular ones.
 """
 
 from functools import cached_property
@@ -144,6 +144,7 @@ class BlockConverter:
     ) -> Changes:
         """Return the changes that append the new values and the status to each regular line."""
         delimiter, is_plain = self._splitter.delimiter.encode(), rows.is_plain
+        # One delimiter, and enough more to pad a regular row to the width of the longest.
         gap = delimiter * (1 + self._table.writer.width - self._table.layout.outline.regular_width)
         texts = [LineTexts.empty(lines.count).replacing(is_plain, gap)]
         texts += [
@@ -186,7 +187,7 @@ class BlockConverter:
     def _total_endings(self) -> Mask:
         """Return which two bytes can end the label of a total, as a mask indexed by them as one number."""
         endings = np.zeros((256, 256), bool)
-        endings[:0x80, :0x80] = True
+        endings[:0x80, :0x80] = True  # two ASCII characters
         endings[:, :0x40] = True  # no byte below 0x40 is part of a longer character
         endings[:, ord("0") : ord("9") + 1] = False
         for code in map(self._encoding.encode, cell_kinds.TOTAL_ENDINGS):

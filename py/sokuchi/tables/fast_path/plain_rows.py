@@ -12,12 +12,13 @@ from sokuchi.notation import DEGREE_DECIMALS, METRE_DECIMALS, SECOND_DECIMALS, S
 from sokuchi.pipeline.batches import Batch, Converted
 from sokuchi.pipeline.conversion import Conversion
 from sokuchi.result import Floats, Mask
+from sokuchi.tables.detect.angle_columns import FULL_CIRCLE
 from sokuchi.tables.detect.column_mapping import PositionLayout
 from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.plan import TablePlan
 from sokuchi.tables.write.results import ResultWriter
 
-_BARE = (None, Notation.DEGREES, Notation.PACKED)
+_BARE = (None, Notation.DEGREES, Notation.PACKED)  # the notations that the fast path reads and writes
 _SURE_HEIGHTS = (-999, 999), (1000, 9000)  # metres: open ranges in which no height is a placeholder
 
 
@@ -42,13 +43,20 @@ class PlainStyle:
         is_simple = (
             len(plan.pairs) == 1 and main.shape is PositionLayout.COLUMNS and len(layout.coordinates) == 2
         )
-        has_more = plan.results or writer.has_extras or layout.zone is not None or layout.datum is not None
+        needs_other_columns = (
+            plan.results or writer.has_extras or layout.zone is not None or layout.datum is not None
+        )
         is_bare = (
             not plan.comma and main.units == ("m", "m") and {style.notation, style.new_notation} <= {*_BARE}
         )
         heights = () if layout.height is None else (layout.height,)
         columns = (main.north[0], main.east[0], *heights)
-        if not is_simple or has_more or not is_bare or max(columns) >= layout.outline.regular_width:
+        if (
+            not is_simple
+            or needs_other_columns
+            or not is_bare
+            or max(columns) >= layout.outline.regular_width
+        ):
             return None
         if heights and (layout.height_unit != 1 or not writer.writes_heights):
             return None
@@ -66,7 +74,7 @@ class PlainStyle:
         return cls(columns, (places, places, style.places(METRE_DECIMALS)), old, new, are_bare_degrees)
 
     def read(self, numbers: list[Floats]) -> Floats:
-        """Return the numbers of each column in degrees or metres.
+        """Return north, east and perhaps the height in degrees or metres, from the numbers as written.
 
         A value that the ordinary path must decide on becomes NaN.
         """
@@ -74,7 +82,7 @@ class PlainStyle:
         if self.old is Notation.PACKED:
             values[:2] = numerals.from_packed(np.where(values[:2] >= SMALLEST_PACKED, values[:2], np.nan))
         if self.old:
-            values[:2][np.abs(values[:2]) > 360] = np.nan
+            values[:2][np.abs(values[:2]) > FULL_CIRCLE] = np.nan
         for heights in values[2:]:
             is_certain = np.any([(low < heights) & (heights < high) for low, high in _SURE_HEIGHTS], axis=0)
             heights[~is_certain] = np.nan
@@ -83,7 +91,7 @@ class PlainStyle:
     def format_values(self, values: Floats, number: int, suffix: bytes = b"") -> LineTexts:
         """Format the new values for `columns[number]`, each followed by `suffix`."""
         decimals = self.decimals[number]
-        is_packed = self.new is Notation.PACKED and number < 2
+        is_packed = self.new is Notation.PACKED and number < 2  # number 2 is the height
         return numerals.format_numbers(
             numerals.to_packed(values, decimals) if is_packed else values, decimals, suffix
         )
@@ -93,7 +101,7 @@ class PlainStyle:
 class PlainRows:
     """The regular rows of a block.
 
-    `values` has a column for every line, but is valid only where `is_plain`.
+    `values` has north, east and perhaps the height of every line, but is valid only where `is_plain`.
     """
 
     values: Floats

@@ -40,7 +40,7 @@ _NO_VALUE = re.compile(
     re.IGNORECASE,
 )
 _LIKE_A_NUMBER = re.compile(r"[^\d]{0,8}\d[^/\\@]{0,40}")
-_STARTS_AS_ONE = re.compile(r"\s*(?:[北南]緯|[東西]経|[NSEWnsew])?[-+\s]*[\d.,]")
+_STARTS_AS_A_NUMBER = re.compile(r"\s*(?:[北南]緯|[東西]経|[NSEWnsew])?[-+\s]*[\d.,]")
 _PART_MARKS = "分秒′″'\"’”〃"
 _LONGEST_TOTAL = 30  # characters in the label of a total
 _LONGEST_NAME = 25  # characters: a longer text is taken for prose
@@ -106,7 +106,7 @@ def number_in(text: str) -> float:
     if not _LIKE_A_NUMBER.fullmatch(text):
         return math.nan
     bare = compound.strip_label(text)
-    if not _STARTS_AS_ONE.match(narrow(bare)):  # saves trying every parser on a name such as 基12
+    if not _STARTS_AS_A_NUMBER.match(narrow(bare)):  # saves trying every parser on a name such as 基12
         return math.nan
     for form, comma in ((bare, False), (bare, True), (without_part_mark(bare), False)):
         value = cells.read_as_written(form, comma)
@@ -116,6 +116,7 @@ def number_in(text: str) -> float:
 
 
 def is_number(text: str) -> bool:
+    """Tell whether `number_in` can read a cell. An angle with marks counts, as does X=1.5."""
     return math.isfinite(number_in(text))
 
 
@@ -139,10 +140,10 @@ def holds_values(row: Row) -> bool:
 
 
 def mostly(holds: Mask) -> bool:
-    """Tell whether a mask is true but for a tenth of its entries, or but for one of at least three.
+    """Tell whether nearly all of a mask is true. An empty mask gives False.
 
-    One odd row, such as an unrecognised footer, must not change how a table is read. An empty mask gives
-    False.
+    A tenth of the entries may be false, and always one if there are three or more: one odd row, such as an
+    unrecognised footer, must not change how a table is read.
     """
-    spare = max(int(holds.size >= 3), holds.size // 10)
-    return holds.size > 0 and int(np.count_nonzero(~holds)) <= spare
+    exceptions_allowed = max(int(holds.size >= 3), holds.size // 10)
+    return holds.size > 0 and int(np.count_nonzero(~holds)) <= exceptions_allowed

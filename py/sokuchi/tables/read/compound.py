@@ -67,7 +67,7 @@ def split_pair(text: str) -> tuple[Span, Span] | None:
         ]
         if len({match.end() for match in breaks}) == 1:
             breaks = breaks[:1]
-        # Between blanks alone, each half may be degrees, minutes and seconds.
+        # Between blanks alone, each half may be degrees and minutes (3 breaks in all), or have seconds (5).
         if len(breaks) == 1 or (pattern is _BREAKS[-1] and len(breaks) in (3, 5)):
             middle = breaks[len(breaks) // 2]
             return (start, start + middle.start()), (start + middle.end(), end)
@@ -75,6 +75,7 @@ def split_pair(text: str) -> tuple[Span, Span] | None:
 
 
 def is_wkt(text: str) -> bool:
+    """Tell whether a text starts as a WKT geometry does. The rest is not checked."""
     return bool(_WKT.match(text))
 
 

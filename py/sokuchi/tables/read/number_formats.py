@@ -9,6 +9,7 @@ from functools import cache
 from sokuchi import dates
 
 _DAY = 86_400  # seconds
+_LARGEST_WRITTEN_OUT = 1e21  # from here on, a float is shown with an exponent
 _ERA_DAY = 'ggge"年"m"月"d"日"'
 _DATE = 'yyyy"年"m"月"d"日"'
 _MONTH = 'yyyy"年"m"月"'
@@ -64,7 +65,7 @@ _TOKEN = re.compile(
 _DATE_TOKEN = re.compile(r"y+|d+|g+|e+|a{3,4}|m{3,}")
 _TIME_TOKEN = re.compile(r"\[?(h+|m+|s+)\]?")
 _DIGITS = ("0", "#", "?")
-_WHOLE_NUMBER = ("general", "g/標準", "@")
+_GENERAL_TOKENS = ("general", "g/標準", "@")  # each shows the number as it is
 _MONTHS = "January February March April May June July August September October November December"
 _WEEKDAYS = "Monday Tuesday Wednesday Thursday Friday Saturday Sunday"
 
@@ -115,7 +116,7 @@ def _decimal_places(tokens: Tokens) -> int:
 def decimals(code: str) -> int | None:
     """Return the number of decimals that a code shows.
 
-    None means that it fixes none, or scales the number.
+    None means that it fixes none, scales the number, or shows a date.
     """
     tokens = _sections(code)[0]
     shows_thousands = "0," in code.replace("0,0", "")
@@ -158,7 +159,10 @@ def has_literal_point(code: str) -> bool:
 
 
 def with_milliseconds(code: str) -> str:
-    """Return a time format changed to show milliseconds, which is the most that Excel can show."""
+    """Return a time format changed to show milliseconds, which is the most that Excel can show.
+
+    Only its first section is kept. A format without seconds becomes [h]:mm:ss.000.
+    """
     tokens = [token for token in _sections(code)[0] if not token.startswith(".0")]
     seconds = [index for index, token in enumerate(tokens) if token.lower() in ("s", "ss")]
     if not seconds:
@@ -175,7 +179,11 @@ def format_text(text: str, code: str) -> str:
 
 def format_general(value: float) -> str:
     """Return a number as text, with the fifteen significant digits that Excel keeps."""
-    return f"{Decimal(f'{value:z.15g}'):f}" if isinstance(value, float) and abs(value) < 1e21 else str(value)
+    return (
+        f"{Decimal(f'{value:z.15g}'):f}"
+        if isinstance(value, float) and abs(value) < _LARGEST_WRITTEN_OUT
+        else str(value)
+    )
 
 
 def format_as_shown(value: float, code: str, from_1904: bool = False) -> str:
@@ -242,17 +250,17 @@ def _format_number(value: float, tokens: Tokens) -> str:
 
     Return an empty string if the section would hide the number, or show it as a fraction or a power of ten.
     """
-    if any(token.lower() in _WHOLE_NUMBER for token in tokens):
+    if any(token.lower() in _GENERAL_TOKENS for token in tokens):
         return "".join(
-            format_general(value) if t.lower() in _WHOLE_NUMBER else _literal(t) for t in tokens
+            format_general(value) if t.lower() in _GENERAL_TOKENS else _literal(t) for t in tokens
         ).strip()
     places = [place for place, token in enumerate(tokens) if token in _DIGITS]
     if not places or any(token.lower() in ("/", "e+", "e-") for token in tokens):
         return ""
+    # Each % multiplies by 100, and each comma after the last digit divides by 1000.
     thousands = len(list(itertools.takewhile(",".__eq__, tokens[places[-1] + 1 :])))
-    whole, _, fraction = format_general(abs(value) * 100 ** tokens.count("%") / 1000**thousands).partition(
-        "."
-    )
+    scaled = abs(value) * 100 ** tokens.count("%") / 1000**thousands
+    whole, _, fraction = format_general(scaled).partition(".")
     point = tokens.index(".") if "." in tokens else places[-1] + 1
     before, after = [p for p in places if p < point], [p for p in places if p > point]
     texts = ["" if token in (*_DIGITS, ".") else _literal(token) for token in tokens] + [""]

@@ -111,25 +111,27 @@ def _build_rows(
 ) -> list[Row]:
     """Build rows from matches of `_ROW_OR_CELL`, given that `line` rows came before.
 
-    Fill in those left out.
+    Rows and cells that the XML leaves out become empty ones. Raise `UnsupportedXmlError` if they are out of
+    order, or a cell's type is unknown.
     """
     result: list[Row] = []
     row: Row = []
     for number, letters, style, kind, value, inline in found:
         if number:
-            gap = int(number) - line - len(result) - 1
-            if not 0 <= gap < limits.SHEET_ROWS - line - len(result):
+            rows_left_out = int(number) - line - len(result) - 1
+            if not 0 <= rows_left_out < limits.SHEET_ROWS - line - len(result):
                 raise UnsupportedXmlError
-            result += [_EMPTY_ROW] * gap
+            result += [_EMPTY_ROW] * rows_left_out
             row = []
             result.append(row)
             continue
-        if gap := column_index(letters) - len(row):
-            if gap < 0:
+        if cells_left_out := column_index(letters) - len(row):
+            if cells_left_out < 0:
                 raise UnsupportedXmlError
-            if gap > WIDEST and not value and not inline:  # a far cell that has only a border or a colour
+            # Skip a far cell that has only a border or a colour.
+            if cells_left_out > WIDEST and not value and not inline:
                 continue
-            row += [""] * gap
+            row += [""] * cells_left_out
         if value and kind in ("", "n"):
             amount = float(value) if "." in value or "e" in value.lower() else int(value)
             row.append(format_value(style, amount) if format_value else str(amount))

@@ -29,9 +29,8 @@ class SplitRecords:
     block: Block = field(default_factory=lambda: Block([], []))
     raw: list[Row] = field(default_factory=list)  # the fields with their quotes
     ends: list[str] = field(default_factory=list)  # the line endings
-    gaps: list[list[str]] = field(
-        default_factory=list
-    )  # the blanks round the fields, if blanks separate them
+    # The blanks round the fields, if blanks separate them.
+    gaps: list[list[str]] = field(default_factory=list)
 
 
 class Splitter:
@@ -39,7 +38,8 @@ class Splitter:
 
     def __init__(self, delimiter: str) -> None:
         self.delimiter = delimiter
-        self.in_quotes = False  # at the end of the last block
+        self.in_quotes = False  # the last block ended within a quoted field
+        # Group 1 is the closing quote, which is empty if it is missing. Group 2 is the rest of the field.
         self._field = re.compile(rf'(?: *"(?:[^"]++|"")*+("?))?([^{delimiter}]*)')
         self._spaced = re.compile(rf'("(?:[^"]++|"")*+"(?={_BLANKS}|$)|[^ \t\u3000]+)')
 
@@ -49,8 +49,8 @@ class Splitter:
         A quoted record may run over several lines, and over the end of a block. Raise if a quote is never
         closed.
         """
-        pending: list[str] = []
-        start = size = 0
+        pending: list[str] = []  # the lines of a record whose quote is still open
+        start = size = 0  # the number of its first line, and its characters so far
         for first, lines in blocks:
             records, numbers = SplitRecords(), []
             for number, line in enumerate(lines, first):
@@ -80,8 +80,8 @@ class Splitter:
     def _split(self, body: str, records: SplitRecords, number: int) -> Row | None:
         """Return a record's raw fields, or None if a quote is still open.
 
-        If blanks separate the fields, they are added to `records.gaps`. `number` is the line to name in an
-        error.
+        If blanks separate the fields, the blanks are added to `records.gaps`. Raise, naming line `number`, if
+        a stray quote has swallowed other rows.
         """
         if self.delimiter == " ":
             parts = self._spaced.split(body)
@@ -154,13 +154,14 @@ def _is_one_geometry(line: str) -> bool:
 def likely_delimiters(text: Text) -> list[str]:
     """Return the names of the delimiters to try, in order.
 
-    They are those that occur in at least a quarter of the first lines, and then "space".
+    They are those that occur in at least a quarter of the first lines, and then "space". A single column of
+    WKT gives only "tab", which leaves its lines whole.
     """
     records = _QUOTED_CELL.sub(lambda cell: " ".join(cell[0].splitlines()), "\n".join(text.head))
     lines = [line for line in records.splitlines() if line.strip()]
     lines = [line for line in lines if not comments.is_comment_line(line)] or lines
     if lines and all(map(_is_one_geometry, lines[1:] or lines)):
-        return ["tab"]  # a single column, whose blanks and commas are the geometry's
+        return ["tab"]
     common = [
         name for name, mark in DELIMITERS.items() if sum(mark in line for line in lines) * 4 >= len(lines)
     ]

@@ -207,7 +207,7 @@ class Title:
 
         That is any word but X, Y and those for latitude and longitude.
         """
-        if self.role not in (ColumnRole.X, ColumnRole.Y, *PAIRS[0]):
+        if self.role not in (ColumnRole.X, ColumnRole.Y, ColumnRole.LATITUDE, ColumnRole.LONGITUDE):
             return True
         return not re.search("[XYxy緯経]|(?i:l[aon]|ido)", narrow(self.text))
 
@@ -261,7 +261,7 @@ def _axis_named(text: str) -> ColumnRole | None:
 def _role_of(piece: str) -> ColumnRole | None:
     """Return the role that one piece of a title gives, or None.
 
-    An axis in brackets, as in X(East), counts.
+    An axis in brackets overrides X or Y, as in X(East), unless it is B or L.
     """
     name = BRACKETS.sub("", piece).strip()
     if len(name) > _LONGEST or re.search(r"\d\.\d{3}", name):  # a sentence, or a value with a label
@@ -269,7 +269,7 @@ def _role_of(piece: str) -> ColumnRole | None:
     axis = _axis_named(name)
     within = [_axis_named(inside.strip()) for inside in BRACKETS.findall(piece)]
     bracketed = next((role for role in within if role in AXES), None)
-    if axis in (ColumnRole.X, ColumnRole.Y) and bracketed and bracketed not in PAIRS[3]:  # X(East)
+    if axis in (ColumnRole.X, ColumnRole.Y) and bracketed and bracketed not in (ColumnRole.B, ColumnRole.L):
         return bracketed
     if axis:
         return axis

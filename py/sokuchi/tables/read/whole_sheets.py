@@ -19,7 +19,7 @@ class SheetRows(NamedTuple):
     name: str
     rows: Iterator[NumberedRow]
     delimiter: str = ""
-    set_apart: Callable[[], set[int]] = set  # the lines that are hidden or struck through
+    set_apart: Callable[[], set[int]] = set  # returns the lines that are hidden or struck through
 
     @property
     def has_decimal_comma(self) -> bool:

@@ -42,6 +42,7 @@ class Workbook(NamedTuple):
 
 
 def is_workbook(file: InputFile) -> bool:
+    """Tell from its contents whether a file is an xlsx or an .xls. An encrypted Office file counts too."""
     if file.head.startswith(archives.SIGNATURES):
         return WORKBOOK in archives.Archive(file.stream).members
     return xls.recognise(file)
@@ -112,7 +113,7 @@ def shown_rows_of(sheet: Any) -> Iterator[Row]:
 
 
 def _rows_by_openpyxl(sheet: Any, format_value: Callable[[float, str, bool], str] | None) -> Iterator[Row]:
-    """Yield every row of a sheet through openpyxl.
+    """Yield every row of a sheet through openpyxl. Raise if it has more rows than Excel allows.
 
     `format_value`, if given, turns a number, its format code and whether dates count from 1904 into text.
     """

@@ -29,6 +29,9 @@ _ACROSS = ("general", "left", "center", "right", "fill", "justify", "centerConti
 _DOWN = ("top", "center", "bottom", "justify", "distributed")
 _STATES = ("visible", "hidden", "veryHidden")
 _TWIPS, _WIDTH_UNITS = 20, 256  # in a point, and in a character
+_BOLD_WEIGHT = 700
+_SOLID_FILL = 1
+_RECORD_HEADER = 4  # bytes: a record's type and its length
 _LONGEST_TITLE = 31  # characters that Excel allows in a sheet's name
 
 
@@ -101,9 +104,9 @@ def _find_formulas(records: bytes, position: int) -> Iterator[Place]:
         if not depth:
             return
         if kind == _FORMULA:
-            row, column = struct.unpack_from("<HH", records, position + 4)
+            row, column = struct.unpack_from("<HH", records, position + _RECORD_HEADER)
             yield row, column
-        position += 4 + length
+        position += _RECORD_HEADER + length
 
 
 def _copy_shape(source: Any, sheet: Any) -> None:
@@ -152,7 +155,7 @@ class _Styles:
 
     def __init__(self, book: Any) -> None:
         self._book = book
-        self._made: dict[int, Any] = {}
+        self._made: dict[int, Any] = {}  # openpyxl's style for each index in the .xls
 
     def put(self, index: int, cell: Any) -> None:
         """Give an openpyxl cell the style that has this index in the .xls."""
@@ -198,7 +201,7 @@ class _Styles:
         return Font(
             name=escape_cell_text(font.name),
             size=font.height / _TWIPS,
-            bold=font.weight >= 700,
+            bold=font.weight >= _BOLD_WEIGHT,
             italic=bool(font.italic),
             strike=bool(font.struck_out),
             underline="single" if font.underline_type else None,
@@ -229,5 +232,5 @@ class _Styles:
             sides[side] = Side(kind, self._colour(getattr(style.border, f"{side}_colour_index")))
         cell.border = Border(**sides)
         colour = self._colour(style.background.pattern_colour_index)
-        if style.background.fill_pattern == 1 and colour:
+        if style.background.fill_pattern == _SOLID_FILL and colour:
             cell.fill = PatternFill("solid", colour)

@@ -23,16 +23,19 @@ from sokuchi.tables.read.titles import read_title, titled_pair
 from sokuchi.tables.rows.shifts import ShiftDetector
 
 _LABELS = 3  # columns before the coordinates in which a row may call itself a total
+_FEWEST_REPEATS = 3  # rows with a word such as 平均, before it can be taken for a method of measuring
+_MANY_OTHER_CELLS = 3  # besides the coordinates: if points have so many, a row of one cell stands apart
+_SHIFTS_TRIED = (-2, -1, 1, 2, 3)  # cells to the right, by which a row's coordinates may have moved
 
 
 class RowKind(Enum):
     """What a row of a table is."""
 
     POINT = auto()  # or a row that should be one, and cannot be read
-    MISSING = auto()
+    MISSING = auto()  # a point whose coordinates are empty or placeholders
     BLANK = auto()
     NOTE = auto()
-    HEADER = auto()
+    HEADER = auto()  # a header that is repeated among the rows
     OTHER = auto()  # of a second table, or above the first
 
 
@@ -55,8 +58,8 @@ class ParsedBlock:
 
     block: Block
     first: int  # the index of its first row in the table
-    points: Floats
-    unreadable: Mask
+    points: Floats  # north and east
+    unreadable: Mask  # the main pair has text that is no coordinate
     absent: Mask  # the row has empty cells or placeholders for its position
     outside: Mask = field(init=False)  # the point is outside the sample's extent
     shifted: Mask = field(init=False)  # the coordinates seem to stand one cell to the side
@@ -77,6 +80,7 @@ class RowClassifier:
         self.shifts = ShiftDetector(layout, self._extent, every_row)
         self._columns = layout.main.columns
         self.label_columns = self._find_label_columns()
+        # Whether a leading # is part of the points' names in this table, and so marks no comment.
         self._hashes_are_names = any(map(comments.is_comment, layout.sample.rows))
         self._captions = set(system_statements.captions(layout.outline))
         self._section = _Section.POINTS
@@ -85,7 +89,7 @@ class RowClassifier:
         self._after_break = False  # the current row follows a blank row or a note
 
     def _find_label_columns(self) -> list[int]:
-        """Return the columns in which a row may be labelled as a total.
+        """Return the columns in which a row may be labelled as a total. With `every_row` there are none.
 
         They are the first few before the coordinates, or else the one after them. A column in which most rows
         say 平均 or the like is left out, because there the word tells how the point was measured.
@@ -102,7 +106,7 @@ class RowClassifier:
         found = []
         for column in before[:_LABELS] or after[:1]:
             count = sum(cell_kinds.names_a_total(cell(row, column)) for row in data)
-            if count < 3 or 2 * count <= len(data):
+            if count < _FEWEST_REPEATS or 2 * count <= len(data):
                 found.append(column)
         return found
 
@@ -139,8 +143,8 @@ class RowClassifier:
     ) -> Iterator[RowVerdict]:
         """Yield the verdict on each row, and keep track of gaps and sections.
 
-        On the fast path, `follows_a_point` tells whether a line comes directly after a regular row, which
-        `rows` leaves out.
+        This fills in the last three fields of `rows`. On the fast path, `follows_a_point` tells whether a
+        line comes directly after a regular row, which `rows` leaves out.
         """
         rows.outside = self._extent.outside(rows.points) & ~rows.absent
         count = int(rows.outside.sum())
@@ -283,7 +287,7 @@ class RowClassifier:
         """Return the verdict on a row in a second table, or None if it is to be judged as one of the first.
 
         `fits` says that its numbers lie among the points. That ends a second table, unless its titles say
-        that the numbers are something else.
+        that the numbers are something else. Numbers that are skipped without an error get a warning.
         """
         if self._section is _Section.POINTS:
             return None
@@ -318,11 +322,8 @@ class RowClassifier:
         return int(np.median([len(cell_kinds.filled_cells(row)) for row in self._layout.sample.rows] or [0]))
 
     @cached_property
-    def _names(self) -> set[str]:
-        """Return the first filled cell of each sample row without its digits.
-
-        These are the forms of the points' names.
-        """
+    def _name_forms(self) -> set[str]:
+        """Return the forms of the points' names: each sample row's first filled cell, without digits."""
         return {_without_digits(cell_kinds.filled_cells(row)[0]) for row in self._layout.sample.rows}
 
     def _is_note(self, row: Row, texts: list[str]) -> bool:
@@ -331,9 +332,8 @@ class RowClassifier:
         `texts` is its filled cells.
         """
         median_filled = self._median_filled_cells
-        if (
-            len(texts) == 1 and system_statements.of_row(texts).stated.datums
-        ):  # the caption of a further section
+        # A datum by itself is the caption of a further section.
+        if len(texts) == 1 and system_statements.of_row(texts).stated.datums:
             return True
         if self._is_total(row) or (
             any(map(cell_kinds.names_a_total, texts)) and (len(texts) <= 2 or 2 * len(texts) <= median_filled)
@@ -355,14 +355,14 @@ class RowClassifier:
             return False
         stands_apart = (
             self._after_break
-            or median_filled - len(self._layout.coordinates) >= 3
+            or median_filled - len(self._layout.coordinates) >= _MANY_OTHER_CELLS
             or cell(row, self._columns[0]).strip() == texts[0]
         )
         is_alone = len(texts) == 1 or (self._after_break and self._outline.spaced)
         return (
             is_alone
             and stands_apart
-            and _without_digits(texts[0]) not in self._names
+            and _without_digits(texts[0]) not in self._name_forms
             and self._layout.main.shape is PositionLayout.COLUMNS
         )
 
@@ -413,17 +413,18 @@ class RowClassifier:
         main = self._layout.main
         if main.shape is not PositionLayout.COLUMNS or main.units != ("m", "m"):
             return False
-        steps = [step for step in (-2, -1, 1, 2, 3) if min(self._columns) + step >= 0]
+        steps = [step for step in _SHIFTS_TRIED if min(self._columns) + step >= 0]
         moved = np.array(
             [[cell_kinds.number_in(cell(row, column + step)) for step in steps] for column in self._columns]
         )
         is_another_pair = np.array(
             [all(c + step in self._layout.coordinates for c in self._columns) for step in steps]
         )
-        is_worse = (np.abs(moved).min(axis=0) <= MAX_HEIGHT) & self._is_whole_and_large(row)
+        # A sound row is not called shifted for the sake of a pair with a number as small as a height.
+        is_worse = (np.abs(moved).min(axis=0) <= MAX_HEIGHT) & self._is_complete_and_large(row)
         return bool((self._extent.fits(moved) & ~is_another_pair & ~is_worse).any())
 
-    def _is_whole_and_large(self, row: Row) -> bool:
+    def _is_complete_and_large(self, row: Row) -> bool:
         """Tell whether a row has all its cells, and neither coordinate could be a height or an ID."""
         texts = [cell(row, column) for column in self._columns]
         is_large = all("." in text and abs(cell_kinds.number_in(text)) > MAX_HEIGHT for text in texts)

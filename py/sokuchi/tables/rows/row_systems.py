@@ -111,13 +111,13 @@ def datum_cell(old: str, target: System, revised: bool = False) -> str:
 class _Ledger:
     """Reads a column as ledgers keep it, where 〃 repeats the cell above.
 
-    So may a blank, as under a merged cell. `has_gaps` is false only if the sample has exactly one blank,
-    which is then not taken for a merged cell.
+    A blank may repeat it too, as under a merged cell. `blanks_may_repeat` is false only if the sample has
+    exactly one blank, which is then not taken for a merged cell.
     """
 
     def __init__(self, column: SampleColumn) -> None:
         self._above = ""
-        self.has_gaps = sum(not text.strip() for text in column.texts) != 1
+        self.blanks_may_repeat = sum(not text.strip() for text in column.texts) != 1
 
     def read(self, texts: list[str]) -> Iterator[tuple[str, str]]:
         """Yield each cell's text with a ditto mark resolved, and the last filled text up to that cell."""
@@ -135,7 +135,7 @@ class ZoneColumn:
 
     def __init__(self, column: SampleColumn, default: int | None, conversion: Conversion) -> None:
         self._ledger, self._default, self._report = _Ledger(column), default, conversion.report
-        self._converts_others = not conversion.route.local
+        self._warns_of_other_zones = not conversion.route.local
         self._zone = cache(self._zone_of)
 
     def read(self, texts: list[str], errors: cells.Errors) -> Integers:
@@ -150,16 +150,19 @@ class ZoneColumn:
             except SokuchiError as error:
                 errors.setdefault(number, error.message)
         others = set(zones.tolist()) - {self._default, GEOGRAPHIC}
-        if self._default and others and self._converts_others:
+        if self._default and others and self._warns_of_other_zones:
             self._report.warn(Message("table.row_zones", found=tuple(sorted(others)), chosen=self._default))
         return zones
 
     def _zone_of(self, text: str, above: str) -> int:
-        """Return the zone of one cell, given the last filled text `above` it. Raise if it is unknown."""
+        """Return the zone of one cell, given the last filled text `above` it. Raise if it is unknown.
+
+        The only blank of a column, if it stands under another zone, takes the default with a warning.
+        """
         if text or not self._default:
             return zone_in(text)
         if above and not (is_zone(above) and zone_in(above) == self._default):
-            if self._ledger.has_gaps:
+            if self._ledger.blanks_may_repeat:
                 raise SokuchiError("table.blank_under", text=quote(above))
             self._report.warn(Message("table.blank_zone", chosen=self._default))
         return self._default
@@ -168,12 +171,14 @@ class ZoneColumn:
 class DatumColumn:
     """Checks each row's datum. A row on another datum than the source is not converted, nor a blank under it.
 
-    A column of private codes, none of which names a datum, raises a question if it has more than one code.
+    A column of private codes, none of which names a datum, raises a question if it has more than one code. A
+    single code gets a warning if the datum changes.
     """
 
     def __init__(self, column: SampleColumn, name: str, conversion: Conversion) -> None:
         self._conversion, self._name, self._ledger = conversion, name, _Ledger(column)
         texts = {text.strip() for text in column.given}.difference(DITTO)
+        # The column's private codes, or none if any cell names a system or the column is one of zones.
         self._codes = set() if any(map(datum_in, texts)) or column.title.role is ColumnRole.ZONE else texts
         self._objection = cache(self._objection_to)
         if not self._codes or conversion.route.trust_from:
@@ -195,7 +200,7 @@ class DatumColumn:
     def _objection_to(self, text: str) -> Message | None:
         """Return the reason why a row with this datum cell must not be converted, or None.
 
-        A cell that names another datum also adds a warning to the report.
+        A cell that names another datum, or that is not understood, also adds a warning to the report.
         """
         conversion, stated_system = self._conversion, datum_in(text)
         if conversion.route.trust_from or not text or text in self._codes:
@@ -229,7 +234,7 @@ class RemarkRows(NamedTuple):
 
     rows: list[Row]
     lines: list[int]
-    passed: set[int]  # the columns to skip: those of coordinates, zones and datums
+    skipped: set[int]  # the columns of coordinates, zones and datums
     is_in_one_zone: bool  # so that a bare 8系 speaks of the coordinates
 
 

@@ -15,11 +15,12 @@ from sokuchi.tables.detect.layout import Layout
 from sokuchi.tables.read import cell_kinds
 
 _RARE_SHARE = 0.05  # of a column's values: if fewer look like coordinates, one that does stands out
+_ROUNDING_NOISE = 1e-6  # in tenths: a smaller remainder is the error of a float, and no second decimal
 
 
 def _has_several_decimals(values: Floats) -> Mask:
     """Tell which values have more than one decimal, unlike a point's number such as 12.1."""
-    found: Mask = np.abs(10 * values - np.round(10 * values)) > 1e-6
+    found: Mask = np.abs(10 * values - np.round(10 * values)) > _ROUNDING_NOISE
     return found
 
 
@@ -32,7 +33,7 @@ class ShiftDetector:
     def __init__(self, layout: Layout, extent: SampleExtent, every_row: bool) -> None:
         main, self._extent = layout.main, extent
         first, last = min(main.columns), max(main.columns)
-        self._order = 1 if main.north[0] == first else -1
+        self._order = 1 if main.north[0] == first else -1  # the slice step from north, east to column order
         self.before: int | None = None
         self.after: int | None = None
         is_plain = main.shape is PositionLayout.COLUMNS and main.units == ("m", "m") and not main.geographic

@@ -48,7 +48,7 @@ def _write_geojson(
 ) -> None:
     """Write a point feature for each row, with its original cells as properties.
 
-    A row that was not converted has no geometry.
+    A row that was not converted has no geometry. Raise if each row is to keep its own zone.
     """
     if table.plan.keeps_zones:
         raise SokuchiError("table.geojson_one_zone")

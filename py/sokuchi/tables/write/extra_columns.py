@@ -18,6 +18,9 @@ from sokuchi.systems import Datum
 
 Extra = Callable[[Conversion, Batch, Converted], list[str]]  # returns a column's text for each point
 
+_HEIGHT_DECIMALS = 4  # of a metre
+_FACTOR_DECIMALS = 9  # of γ and of the scale factor
+
 
 def _format_numbers(values: Floats, decimals: int) -> list[str]:
     """Format numbers with so many decimals, and NaN as an empty string."""
@@ -25,14 +28,14 @@ def _format_numbers(values: Floats, decimals: int) -> list[str]:
 
 
 def _mesh(conversion: Conversion, batch: Batch, converted: Converted) -> list[str]:
-    """Return the mesh code of each converted point."""
+    """Return the code of the 1 km mesh that each converted point is in."""
     return list(map(str, mesh_code(*np.nan_to_num([converted.latitude, converted.longitude])).tolist()))
 
 
 def _factor(
     which: int, decimals: int, conversion: Conversion, batch: Batch, converted: Converted
 ) -> list[str]:
-    """Return the meridian convergence γ (`which` is 0) or the scale factor m (1) at each converted point.
+    """Return the meridian convergence γ in degrees (`which` is 0) or the scale factor m (1) at each point.
 
     It is that of the target's zone, or else of the source's. Raise if neither has a zone.
     """
@@ -48,7 +51,10 @@ def _factor(
 
 
 def _geoid_heights(conversion: Conversion, converted: Converted) -> Floats:
-    """Return the geoid height at each converted point in metres, and report the model and any gaps in it."""
+    """Return the geoid height at each converted point in metres, and report the model and any gaps in it.
+
+    Raise if the target is on the Tokyo Datum.
+    """
     if conversion.target.datum == Datum.TOKYO:
         raise SokuchiError("system.heights_on_tokyo")
     parts = geoid_parts(conversion.writing.geoid_model or DEFAULT_MODEL, conversion.route.grids)
@@ -61,7 +67,7 @@ def _geoid_heights(conversion: Conversion, converted: Converted) -> Floats:
 
 def _geoid(conversion: Conversion, batch: Batch, converted: Converted) -> list[str]:
     """Return the geoid height at each converted point, as text."""
-    return _format_numbers(_geoid_heights(conversion, converted), 4)
+    return _format_numbers(_geoid_heights(conversion, converted), _HEIGHT_DECIMALS)
 
 
 def _elevation(conversion: Conversion, batch: Batch, converted: Converted) -> list[str]:
@@ -69,7 +75,7 @@ def _elevation(conversion: Conversion, batch: Batch, converted: Converted) -> li
     route = conversion.route
     if (route.height_to or route.height_from or "ellipsoidal") != "ellipsoidal":
         raise SokuchiError("table.already_elevation")
-    return _format_numbers(converted.height - _geoid_heights(conversion, converted), 4)
+    return _format_numbers(converted.height - _geoid_heights(conversion, converted), _HEIGHT_DECIMALS)
 
 
 def _trust(conversion: Conversion, batch: Batch, converted: Converted) -> list[str]:
@@ -81,8 +87,8 @@ def _trust(conversion: Conversion, batch: Batch, converted: Converted) -> list[s
 
 COLUMNS: dict[str, Extra] = {
     "mesh": _mesh,
-    "gamma": partial(_factor, 0, 9),
-    "scale": partial(_factor, 1, 9),
+    "gamma": partial(_factor, 0, _FACTOR_DECIMALS),
+    "scale": partial(_factor, 1, _FACTOR_DECIMALS),
     "geoid": _geoid,
     "elevation": _elevation,
     "trust": _trust,

@@ -128,7 +128,7 @@ class NumberStyle:
             return self._format_parts(values, old)
         if self.to_plane:
             unit = self._units[axis] if self.from_plane and self._in_place else 1.0
-            new = self._printer.numbers(values / unit, METRE_DECIMALS + round(np.log10(unit)))
+            new = self._printer.numbers(values / unit, _decimals_in(unit))
         elif self.new_notation or not styles:
             new = self._angles(values, self.new_notation or Notation.DEGREES)
         else:
@@ -146,7 +146,11 @@ class NumberStyle:
         return self._printer.angles(values, style, 0 if style in INTEGER_NOTATIONS else None)
 
     def _restore_marks_and_label(self, old: str, new: str, axis: int) -> str:
-        """Return a new number with the old cell's marks of an angle, and with its label such as X=."""
+        """Return a new number with the old cell's marks of an angle, and with its label such as X=.
+
+        Marks are kept only if the notation stays, and a label only in place. A change of kind relabels the
+        number as X=, Y=, B= or L=.
+        """
         bare = compound.strip_label(old)
         if not self.from_plane and not self.to_plane and not self.new_notation:
             new = restyle(bare, new)
@@ -182,9 +186,15 @@ class NumberStyle:
         return cells.read_heights(cell_kinds.blank_missing_values(texts), errors, self._comma)
 
     def heights(self, values: Floats, unit: float = 1.0) -> list[str]:
-        """Format heights in a unit of `unit` metres, and NaN as an empty string."""
-        texts = self._printer.numbers(values / unit, METRE_DECIMALS + round(np.log10(unit)))
+        """Format heights that are given in metres in a unit of `unit` metres, and NaN as an empty string."""
+        texts = self._printer.numbers(values / unit, _decimals_in(unit))
         return self.with_decimal_mark([text.replace("nan", "") for text in texts])
+
+
+def _decimals_in(unit: float) -> int:
+    """Return the decimals that make a unit of `unit` metres as precise as metres are printed."""
+    decimals: int = METRE_DECIMALS + round(np.log10(unit))
+    return decimals
 
 
 def _replace_number(old: str, number: str) -> str:

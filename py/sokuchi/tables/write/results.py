@@ -27,7 +27,7 @@ from sokuchi.tables.write.retitling import axis_titles, column_title
 class ConvertedBlock(NamedTuple):
     """A converted block, with an entry for each pair in `parsed` and `new`.
 
-    The first has the points as they were read, and the second as they are now.
+    `parsed` has the points as they were read, and `new` their converted north, east and height.
     """
 
     rows: list[Row]
@@ -50,6 +50,7 @@ class ResultWriter:
         height = (layout.height,) if layout.height is not None and self.writes_heights else ()
         self.written: Columns = ()
         if not plan.appends:
+            # Result columns are north, east and perhaps the height. What they lack is written in place.
             self.written = (plan.results[:2] or layout.coordinates) + (plan.results[2:] or height)
 
     @property
@@ -58,10 +59,7 @@ class ResultWriter:
 
     @property
     def restyled_columns(self) -> Columns:
-        """Return the columns whose numbers are now of another kind.
-
-        Their cell format no longer suits them.
-        """
+        """Return the columns whose numbers change kind or notation, and so outgrow their cell format."""
         if not self._plan.in_place:
             return ()
         columns: list[int] = []
@@ -75,7 +73,11 @@ class ResultWriter:
         return tuple(columns)
 
     def write(self, edits: Edits, results: ConvertedBlock) -> None:
-        """Add the cells with a block's new coordinates and heights to `edits`."""
+        """Add the cells with a block's new coordinates and heights to `edits`.
+
+        Appended results come with the extra columns and the status. Results in place also update each row's
+        zone, datum and labels.
+        """
         in_place = self._plan.in_place
         each = zip(self._plan.pairs, results.parsed, results.new, strict=True)
         new = [self._cells(pair, parsed, points, edits, in_place) for pair, parsed, points in each]
@@ -97,7 +99,7 @@ class ResultWriter:
     ) -> list[list[str]]:
         """Return a pair's new columns, with a text for each counted row.
 
-        The text is empty if the row has no result.
+        The text is empty if the row has no result. The SRID of a WKT cell becomes the target's.
         """
         has_new = np.isfinite(points[0, np.searchsorted(parsed.owners, edits.points)]).tolist()
         columns = pair.new_cells(parsed, points, in_place)
@@ -126,7 +128,10 @@ class ResultWriter:
         return bool(changed)
 
     def _restate_rows(self, edits: Edits, results: ConvertedBlock) -> None:
-        """Add the edits that make each converted row's zone, datum and labels agree with its new numbers."""
+        """Add the edits that make each converted row's zone, datum and labels agree with its new numbers.
+
+        Each column that changes is noted in the report.
+        """
         layout, target, converted = self._layout, self._conversion.target, edits.converted
         changes: dict[int, Callable[[str, System], str]] = {}
         if layout.zone is not None and self._plan.pairs[0].style.to_plane and not self._plan.keeps_zones:
@@ -160,7 +165,10 @@ class ResultWriter:
         return changes
 
     def _append(self, edits: Edits, batch: Batch, columns: list[list[str]]) -> None:
-        """Add each row's new values, extra columns and status to `edits.appended`."""
+        """Add each row's new values, extra columns and status to `edits.appended`.
+
+        Raise if extra columns are wanted and a row has several points.
+        """
         converted, style = edits.converted, self._plan.pairs[0].style
         if self._extras and batch.sizes is not None:
             raise SokuchiError("table.one_point_a_row")

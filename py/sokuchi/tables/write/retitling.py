@@ -55,7 +55,7 @@ def axis_titles(to_plane: bool, outline: Outline) -> list[str]:
 
 
 class Retitler:
-    """Rewrites the header and captions of a table.
+    """Rewrites the header and captions of a table, and notes each change in the report.
 
     `pairs` are those whose cells are replaced, and `height` is a column whose heights change their kind.
     """
@@ -64,8 +64,8 @@ class Retitler:
         self, layout: Layout, pairs: list[CoordinatePair], height: int | None, conversion: Conversion
     ) -> None:
         self._layout, self._outline, self._conversion = layout, layout.outline, conversion
-        self._pairs, self._keyed = pairs, system_statements.keyed_captions(layout.outline)
-        self._changes: dict[Place, Change] = {}
+        self._pairs, self._keyed_captions = pairs, system_statements.keyed_captions(layout.outline)
+        self._changes: dict[Place, Change] = {}  # by header cell
         self._captions = set(system_statements.captions(layout.outline) if pairs else ())
         for pair in pairs:
             self._register_changes(pair)
@@ -86,17 +86,21 @@ class Retitler:
             self._conversion.report.note(Message("table.renamed", old=quote(old), new=quote(new)))
 
     def _keep_titles_apart(self) -> None:
-        """Add a suffix to new titles that would repeat each other or another column's title."""
+        """Add a suffix to new titles that would repeat each other or another column's title.
+
+        In the first case it is the rest of the old title, such as the min of xmin. In the second it is the
+        target's name, and every changed title gets it.
+        """
         header = self._outline.header
-        titles = dict(enumerate(self._outline.rows[header])) if header is not None else {}
+        other_titles = dict(enumerate(self._outline.rows[header])) if header is not None else {}
         changes = {place: change for place, change in self._changes.items() if place[0] == header}
-        old = {place: titles.pop(place[1]) for place in changes}
-        new = Counter(change(old[place]) for place, change in changes.items())
+        old = {place: other_titles.pop(place[1]) for place in changes}
+        new_counts = Counter(change(old[place]) for place, change in changes.items())
         for place, change in list(changes.items()):
             title, rest = change(old[place]), _AXIS_LETTER.sub("", old[place].strip(), count=1)
-            if title != old[place] and new[title] > 1 and rest:
+            if title != old[place] and new_counts[title] > 1 and rest:
                 self._changes[place] = changes[place] = partial(_change_and_suffix, change, "_" + rest)
-        if (new.keys() - set(old.values())) & set(titles.values()):
+        if (new_counts.keys() - set(old.values())) & set(other_titles.values()):
             system = "_" + str(self._conversion.target).replace(":", "_")
             self._changes |= {
                 place: partial(_change_and_suffix, change, system) for place, change in changes.items()
@@ -213,7 +217,9 @@ class Retitler:
             )
         new = old
         if not comments.is_comment(row):
-            new = self._restate_caption(old, [self._keyed.get((place, column)) for column in columns])
+            new = self._restate_caption(
+                old, [self._keyed_captions.get((place, column)) for column in columns]
+            )
         if new == old:
             for pair in self._pairs:
                 heading = system_statements.heading(self._outline, place, pair.mapping.north[0])
