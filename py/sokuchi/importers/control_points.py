@@ -85,15 +85,18 @@ def _point_rows(rows: list[NumberedRow], table: Outline) -> list[NumberedRow]:
 
 
 def _age_sort_key(table: Outline, pair: Pair, systems: Sequence[System]) -> tuple[int, int, int]:
-    """Return a key that sorts the old pair of columns first: by its title's words, datum, or position."""
-    title, stated_datums = table.title(pair[0]), system_statements.in_title(table, pair[0])
+    """Return a key that sorts the old pair of columns first: by its title's words, datum, or position.
+
+    The first two parts are negative for old coordinates, positive for new ones, and 0 if undecided.
+    """
+    title, stated = table.title(pair[0]), system_statements.in_title(table, pair[0])
     by_datum = 0
-    if systems and stated_datums.datums:
-        source, target = (stated_datums.allows_datum(system.datum) for system in systems)
-        by_datum = target - source
-    elif stated_datums.datums:
+    if systems and stated.datums:
+        fits_source, fits_target = (stated.allows_datum(system.datum) for system in systems)
+        by_datum = fits_target - fits_source
+    elif stated.datums:
         # The Tokyo Datum sorts before a title that names no datum, and every other datum after it.
-        by_datum = min(datum.generation for datum in stated_datums.datums) * 2 - 1
+        by_datum = min(datum.generation for datum in stated.datums) * 2 - 1
     is_new = title.is_new or bool(_AFTER.search(title.text))
     is_old = bool(OLD.search(title.text) or _BEFORE.search(title.text))
     by_words = is_new - is_old
@@ -103,8 +106,9 @@ def _age_sort_key(table: Outline, pair: Pair, systems: Sequence[System]) -> tupl
 def _find_old_and_new(sample: TableSample, systems: Sequence[System], line: int) -> Sequence[Pair]:
     """Return the north and east columns of the old and then the new coordinates.
 
-    They are found by their titles, or else are the four after the name. Raise, naming the header's `line`, if
-    the titles contradict that default order.
+    If the titles name exactly two pairs, those are taken, with X as east where a title or a caption says so.
+    Otherwise they are the second to fifth columns. Raise, naming the header's `line`, if the titles
+    contradict that default order.
     """
     table = sample.outline
     titled = sorted(candidates.titled_pairs(sample), key=lambda pair: _age_sort_key(table, pair, systems))
@@ -162,7 +166,8 @@ def _read_points(
         """Return the row's coordinate in this column, in metres or degrees."""
         if column >= len(row):
             raise SokuchiError("survey.control_columns")
-        if plane[columns.index(column) // 2]:
+        pair_index = columns.index(column) // 2  # 0 for the old pair, 1 for the new
+        if plane[pair_index]:
             return read_number(row[column], has_decimal_comma) * METRES_A_UNIT[sample[column].title.unit]
         return read_angle(row[column], None, has_decimal_comma)[0]
 

@@ -27,6 +27,8 @@ _LENGTH_UNITS = ("", "m", "m2", *_UNIT_FACTORS)
 _ANGLE_UNITS = ("", "dms", "decimal", "degrees", "gon")
 _BARE_NUMBER = re.compile(r"[-+]? *\d*[.,]?\d*(?:[eE][-+]?\d+)?")
 _SMALLEST_PACKED = 1000  # as dddmmss this is 0°10′00″, and it is too large for degrees or gons
+_PACKED_SHARE = 0.25  # if more than this part of the non-zero numbers are that large, the angles are packed
+_NUMBERS_PER_SLIP = 10  # a column in dd.mmss may have one invalid number in this many
 _DEGREES_PER_GON = 0.9
 
 
@@ -130,14 +132,16 @@ def decide_notations(
 ) -> dict[ValueColumn, Notation]:
     """Return the notation in which each column's bare numbers are read.
 
-    Columns whose titles give none are taken to be written alike: as `requested`, or else packed if many
-    values are large, or else in decimal degrees. Raise a question if they could be dd.mmss as well.
+    A column titled as degrees, minutes and seconds is packed (dddmmss) if many values are large, and else
+    dd.mmss. One titled as degrees is decimal, unless another notation is `requested`. The rest are taken to
+    be written alike: as `requested`, or else packed if many values are large, or else in decimal degrees. In
+    that last case, raise a question if they could be dd.mmss as well.
     """
     notations, undecided = {}, []
     is_large = [
         value >= _SMALLEST_PACKED for column in columns for _, value in column.bare_numbers() if value
     ]
-    is_packed = sum(is_large) > len(is_large) / 4
+    is_packed = sum(is_large) > _PACKED_SHARE * len(is_large)
     for column in columns:
         if column.unit == "dms":
             notations[column] = Notation.PACKED if is_packed else Notation.DOTTED
@@ -156,7 +160,7 @@ def _check_not_dotted(columns: Sequence[ValueColumn]) -> None:
     fractional = [(column, text) for column in columns for text, value in column.bare_numbers() if value % 1]
     dotted = [_try_dotted(text, column.table.has_decimal_comma) for column, text in fractional]
     # Of numbers in decimal degrees, 64% are invalid as dd.mmss. A few slips in a long column decide nothing.
-    if fractional and dotted.count(None) <= len(fractional) // 10:
+    if fractional and dotted.count(None) <= len(fractional) // _NUMBERS_PER_SLIP:
         index = next(index for index, value in enumerate(dotted) if value is not None)
         column, text = fractional[index]
         choices = (

@@ -107,10 +107,10 @@ def _role_in_title(title: Title) -> PointRole | None:
 
 def _read_point_title(text: str) -> Title:
     """Parse a column's title. A bare H or Z after one other word, as in "新成果 H", is a height."""
-    title, last_part = read_title(text), read_title(re.sub(r"^\S+\s+(?=[HZ]\b)", "", text))
+    title, without_first_word = read_title(text), read_title(re.sub(r"^\S+\s+(?=[HZ]\b)", "", text))
     return (
         replace(title, role=ColumnRole.HEIGHT)
-        if not title.role and last_part.role is ColumnRole.HEIGHT
+        if not title.role and without_first_word.role is ColumnRole.HEIGHT
         else title
     )
 
@@ -132,6 +132,7 @@ def _columns_by_role(table: Section, table_role: PointRole) -> dict[PointRole, d
     for number, title in parsed.items():
         if title.names_an_axis or (title.role is ColumnRole.HEIGHT and "ジオイド" not in title.text):
             role = default_role
+            # Known points with no old and new columns side by side stay known, whatever their axes' titles.
             if has_old_and_new or table_role != PointRole.KNOWN or title.role is ColumnRole.HEIGHT:
                 role = _role_in_title(title) or default_role
             by_role.setdefault(role, {})[number] = title
@@ -139,7 +140,11 @@ def _columns_by_role(table: Section, table_role: PointRole) -> dict[PointRole, d
 
 
 class _CoordinateColumns:
-    """The columns that hold the coordinates of one role in a table: plane ones, angles and a height."""
+    """The columns that hold the coordinates of one role in a table: plane ones, angles and a height.
+
+    `_plane` and `_angles` each have the north and the east column, or are empty. `height` is a column or
+    None. `is_ellipsoidal` is true if there is no column of elevations, even if there is no height at all.
+    """
 
     def __init__(
         self, table: Section, column_titles: dict[int, Title], system: System, context: ParseContext
@@ -253,8 +258,9 @@ class _CoordinateColumns:
     def read(self, name: str, row: Row, is_checked: bool) -> Triple:
         """Return the row's X, Y and height in metres, with NaN for what is blank.
 
-        Raise if the position is (0, 0) or is only half given. If `is_checked`, also compare it with the row's
-        latitude and longitude.
+        A row that has only latitude and longitude is projected. An ellipsoidal height is not converted. Raise
+        if the position is (0, 0) or is only half given or, if `is_checked`, is far from the row's latitude
+        and longitude.
         """
         x = y = math.nan
         if self._has_only_angles(row):
@@ -286,8 +292,9 @@ def _column_keys(table: Section, number: int, context: ParseContext) -> list[str
 def _label_rows(table: Section, context: ParseContext) -> Iterator[tuple[int, Row, str, tuple[str, str]]]:
     """Yield each row's line number, its cells, its point's key, and the point's number and name.
 
-    The keys come from the first column that names an observed point. Columns of names are tried before
-    columns of numbers, which may merely count the rows.
+    The keys come from the first column that names an observed point, or else from the first of all. Columns
+    of names are tried before columns of numbers, which may merely count the rows. A row that is blank there
+    takes its key from another of these columns.
     """
     roles = list(map(label_role, table.titles))
     name_columns = [number for number, role in enumerate(roles) if role is ColumnRole.NAME]
@@ -317,6 +324,7 @@ def _is_new(table: Section, row: Row) -> bool:
     answers = [
         cell(row, number) for number, title in enumerate(table.titles) if _FIXED_TITLE.fullmatch(title)
     ]
+    # A title such as 既知点 may head the points' names, and then its cells are not answers.
     is_not_fixed = any(_NO.fullmatch(name_key(text)) for text in answers) and not any(
         label_role(title) for title in table.titles if _FIXED_TITLE.fullmatch(title)
     )
@@ -334,8 +342,8 @@ class PointReader:
     ) -> None:
         self._system, self._grids, self._context = system, grids, context
         self.places = PointLists(old_system=old_system)
-        self._marked_new: list[str] = []
-        self._zero_heights: list[str] = []
+        self._marked_new: list[str] = []  # observed points that a table of known points marks as new
+        self._zero_heights: list[str] = []  # observed known points whose height of 0 was dropped
 
     def take(self, table: Section, table_role: PointRole) -> None:
         """Add the points of a table, in `table_role` unless a column's title gives another."""
@@ -346,9 +354,10 @@ class PointReader:
             raise error.in_file(table.where) from None
 
     def _read_columns(self, table: Section, role: PointRole, column_titles: dict[int, Title]) -> None:
-        """Check what the table says of its system, and add the points in the columns of one role.
+        """Check what the table says of its system, and add the points and labels in the columns of one role.
 
-        An error in a row is raised only if the observations use its point.
+        For old results, this also sets `places.old_system`. An error in a row is raised only if the
+        observations use its point.
         """
         context, rows = self._context, list(_label_rows(table, self._context))
         used_rows = [row for _, row, key, _ in rows if key in context.names]
@@ -381,10 +390,12 @@ class PointReader:
     def _read_row(
         self, table: Section, role: PointRole, points: _CoordinateColumns, row: Row, name: str, is_used: bool
     ) -> None:
-        """Add one row's point, and record what kind of mark a known point is.
+        """Add one row's point, unless it has no name or no values. `is_used` says whether it is observed.
 
-        A height of 0 is taken for no height. In a table of known points, one that is marked as new becomes an
-        approximate point, and one that is marked as lost raises an error.
+        A height of 0 is taken for no height. An ellipsoidal height becomes an elevation, or is dropped if the
+        point is old or unused. In a table of known points, one that is marked as new becomes an approximate
+        point, and one that is marked as lost raises an error. A 電子基準点 or a ground mark is recorded as
+        such, and a used 付属標 gets a warning.
         """
         x, y, z = points.read(name, row, is_checked=is_used and not self._context.trusts_system)
         if z == 0:

@@ -154,7 +154,9 @@ def _check_column_groups(table: Section, layout: Layout, context: ParseContext) 
 def map_columns(table: Section, context: ParseContext) -> Layout:
     """Return the column of each kind in a table of observations, and report those that are left out.
 
-    Raise if two columns have one kind, an unknown column holds numbers, or a needed column is missing.
+    A levelling's outward run is returned as RISE, and a reflector's height as SIGHTED if there is no target
+    height. Raise if two columns have one kind, an unknown column holds numbers, or a needed column is
+    missing.
     """
     layout: Layout = {}
     others, ignored = [], []

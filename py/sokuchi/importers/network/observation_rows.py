@@ -28,15 +28,14 @@ _TITLED_DISTANCES = {
     ColumnKind.PLANE: "plane",
 }
 _STATION_COLUMNS = (ColumnKind.SET, ColumnKind.INSTRUMENT, ColumnKind.OFFSET, ColumnKind.OFFSET_ANGLE)
+# Columns in which a ditto mark may stand under a blank.
 _LABELS = (ColumnKind.SET, ColumnKind.SESSION, ColumnKind.PROCESSOR, ColumnKind.CLASS)
 _CLASS = re.compile(r"(?:class)?([1-4一二三四])(?:\.0)?級?(?:基準点)?(?:測量)?", re.IGNORECASE)
 _CLASS_STATED = re.compile(
     r"(?<![\d・~-])([1-4])級(?!水準|河川|ト-タル|セオ|GNSS測量機)|(?i:class) ?([1-4])\b"
 )
-_INSTRUMENT_WORDS, _FINE_LEVELLING = (
-    re.compile("機種|機器|器械|性能"),
-    re.compile("[1-3一二三][級等]水準測量"),
-)
+_INSTRUMENT_WORDS = re.compile("機種|機器|器械|性能")
+_FINE_LEVELLING = re.compile("[1-3一二三][級等]水準測量")
 _AS_MEASURED = re.compile(
     "(?:水平|斜|平面|旧|測定|実測)距離|補正前|未補正|(?i:horizontal|slope|measured|unreduced)"
 )
@@ -132,11 +131,9 @@ class _ObservationReader:
         remarks = narrow(" ".join([self._table.sheet, *self._table.remarks]))
         if ColumnKind.RISE in mapping and (finer := _FINE_LEVELLING.search(remarks)):
             context.warn(Message("fieldbook.finer_levelling", text=finer[0]))
-        signs_of_raw_data = mapping.keys() & {
-            *layout.VERTICALS,
-            ColumnKind.INSTRUMENT,
-        } or _AS_MEASURED.search(remarks)
-        may_be_unreduced = ColumnKind.DISTANCE in mapping and signs_of_raw_data
+        has_field_columns = bool(mapping.keys() & {*layout.VERTICALS, ColumnKind.INSTRUMENT})
+        looks_raw = has_field_columns or _AS_MEASURED.search(remarks)
+        may_be_unreduced = ColumnKind.DISTANCE in mapping and looks_raw
         if (ColumnKind.LEVEL in mapping or may_be_unreduced) and not context.distances:
             title = (mapping.get(ColumnKind.LEVEL) or mapping[ColumnKind.DISTANCE]).title
             choices = (
@@ -153,17 +150,18 @@ class _ObservationReader:
         """Yield each line number and row, with ditto marks and omitted values filled in from the row above.
 
         A blank station or class is always filled in. The set, the instrument's height and its eccentricity
-        are filled in while the station and the set stay the same.
+        are filled in while the station and the set stay the same. Raise if a ditto mark for a point or a
+        value stands under a blank.
         """
         mapping = self._layout
         width = max(column.number + column.parts for column in mapping.values())
-        measured = {column.number for kind, column in mapping.items() if kind not in _LABELS}
+        needs_value_above = {column.number for kind, column in mapping.items() if kind not in _LABELS}
         above: list[str] = []
         for line, given in self._table.rows:
             row = [*given, *[""] * (width - len(given))]
             for number, (text, text_above) in enumerate(zip(row, above, strict=False)):
                 if DITTO.fullmatch(text):
-                    if not text_above and number in measured:
+                    if not text_above and number in needs_value_above:
                         title = self._table.title(number)
                         raise SokuchiError("fieldbook.idle_ditto", title=title, text=text).at_line(line)
                     row[number] = text_above
@@ -192,7 +190,10 @@ class _ObservationReader:
         return self._layout[kind].text(row) if kind in self._layout else ""
 
     def _name(self, kind: str, row: Row) -> str:
-        """Return the point's name in a column as it was first spelled, or "" for a blank or mere dashes."""
+        """Return the point's name in a column as it was first spelled, or "" for a blank or mere dashes.
+
+        A new name is registered in the context.
+        """
         text = row[self._layout[kind].number] if kind in self._layout else ""
         return self._context.name(text) if narrow(text).strip("-") else ""
 
@@ -228,7 +229,7 @@ class _ObservationReader:
         value = self._angle(kind, row) or 0.0
         if kind == ColumnKind.ZENITH or (kind == ColumnKind.VERTICAL and self._is_zenith):
             return 90 - value if value < 180 else value - 270  # above 180° it is the second face
-        return value - 360 if value > 270 else value
+        return value - 360 if value > 270 else value  # 355° is 5° below the horizon
 
     def _offset(self, length: ColumnKind, angle: ColumnKind, row: Row) -> tuple[float, float] | None:
         """Return an eccentricity's distance and angle from these two columns, or None if blank or zero."""
@@ -256,7 +257,7 @@ class _ObservationReader:
             return self._stated_class
         if not (found := _CLASS.fullmatch(name_key(text))):
             raise SokuchiError("network.bad_class", text=quote(text))
-        return "1234一二三四".index(found[1]) % 4 + 1
+        return "1234一二三四".index(found[1]) % 4 + 1  # a kanji stands four places after its digit
 
     def _tripod_heights(
         self, row: Row, has_angle: bool, has_slope: bool
@@ -336,7 +337,10 @@ class _ObservationReader:
 
     @cached_property
     def _return_sign(self) -> int:
-        """Return 1 if the return runs are written as observed, or -1 if they have the outward runs' sign."""
+        """Return 1 if the return runs are written as observed, or -1 if they have the outward runs' sign.
+
+        Most rows decide. If they tie, the sum of the products of the two runs does.
+        """
         products = [
             (self._length(ColumnKind.RISE, row) or 0) * (self._length(ColumnKind.RETURN, row) or 0)
             for _, row in self._fill_rows()
@@ -359,10 +363,11 @@ class _ObservationReader:
         return [replace(back, survey_class=out.survey_class, place=out.place)]
 
     def observations(self) -> Iterator[Observation]:
-        """Yield the table's observations, skipping totals and rows without values.
+        """Yield the table's observations, with a levelling's return run as one of its own.
 
-        The dates of baselines are added to the context. A row that is marked as rejected is still used, with
-        a warning.
+        Totals are skipped, and so are rows without values, with a note if they name a target. The dates of
+        baselines are added to the context. A row that is marked as rejected is still used, with a warning.
+        Raise if a baseline has an antenna height or an eccentricity.
         """
         empty_places = []
         for line, row in self._fill_rows():
@@ -424,7 +429,7 @@ def read(tables: Sequence[Section], context: ParseContext) -> list[Observation]:
             raise error.in_file(table.where) from None
         for row in table_rows:
             # Rows are compared without their place, and without the table's label on their set.
-            fields = vars(_normalise_direction(row)) | {"place": "", "set": row.set.removeprefix(label)}
+            fields = vars(_normalise_baseline(row)) | {"place": "", "set": row.set.removeprefix(label)}
             values = tuple(fields.values())
             if values in seen and row.vector:
                 raise SokuchiError("fieldbook.repeated_vector", what=row.title)
@@ -443,7 +448,7 @@ def read(tables: Sequence[Section], context: ParseContext) -> list[Observation]:
     return observations
 
 
-def _normalise_direction(row: Observation) -> Observation:
+def _normalise_baseline(row: Observation) -> Observation:
     """Return a baseline turned to run from the lesser name to the greater, and any other row unchanged."""
     if not row.vector or row.station < row.target:
         return row

@@ -119,8 +119,8 @@ def old_system(
 ) -> System:
     """Return the system of the old results: by default the Tokyo Datum, in the zone of the adjustment.
 
-    The user's request and the table's evidence can name another. If `is_trusted`, the request overrules the
-    table.
+    The user's request and the table's evidence can name another. Raise if they contradict each other, unless
+    `is_trusted`, in which case the request overrules the table.
     """
     default = System(Datum.TOKYO, system.zone)
     choice = UserChoice(system=requested, default=default, overrules_file=is_trusted, option="old_system")

@@ -31,7 +31,7 @@ _SEIKA_TITLES = ["", "番号", "点名", "緯度(dd.mmss)", "経度(dd.mmss)", "
 
 
 def label_role(title: str) -> ColumnRole | None:
-    """Return Role.NAME or Role.NUMBER if a title is that of points' names or numbers, and otherwise None."""
+    """Return ColumnRole.NAME or ColumnRole.NUMBER for a title of points' names or numbers, and else None."""
     bare = BRACKETS.sub("", tidy(title)).strip().lower()
     if _POINT_NAME.fullmatch(bare):
         return ColumnRole.NAME
@@ -105,6 +105,7 @@ def _read_untitled_points(file: str, sheet: SheetRows, rows: Sequence[NumberedRo
     Four columns are accepted only if the second has decimals. Otherwise they might be number, name, X and Y.
     """
     values = [(line, row) for line, row in rows if not sections.is_caption(row)]
+    # A row's width does not count the blank cells at its end.
     widths = {len(list(itertools.dropwhile(lambda text: not text, reversed(row)))) for _, row in values}
     if (
         not values
@@ -148,9 +149,13 @@ def _find_tables(file: InputFile, holds_points: bool, warnings: list[Message]) -
 def _tables_in_sheet(
     file: str, sheet: SheetRows, may_be_untitled: bool, warnings: list[Message]
 ) -> list[Section]:
-    """Return a sheet's tables. Warn of guessed titles, of values above the first table and of hidden rows."""
+    """Return a sheet's tables, or raise if it has too many rows.
+
+    Warnings of guessed titles, of values above the first table and of hidden or struck-out rows are appended
+    to `warnings`.
+    """
     rows = list(itertools.islice(sheet.rows, 2 * MOST_MEASURES))
-    check_size(0, len(rows) // 2 + 1)
+    check_size(0, len(rows) // 2 + 1)  # raises only if the slice is full, so that rows may have been cut off
     before, tables = sections.split(file, sheet, rows, _VOCABULARY)
     if not tables and may_be_untitled:
         untitled = _read_untitled_points(file, sheet, rows)

@@ -126,6 +126,7 @@ _UNITS = {
     "m": "m|met(?:er|re)s?|メ-トル",
     "weather": "℃|°c|hpa|mmhg|%",
 }
+# Group 1 is the stem. Group 2 is a last word after a separator, and group 3 a 度, 分 or 秒 without one.
 _LAST_WORD = re.compile(r"(.*?)(?:[\s_/]+([^\s_/]+)|(?<![角緯経温湿])([度分秒]|度分秒))")
 
 
@@ -188,6 +189,7 @@ def read(title: str) -> TitleMeaning:
         if is_symbol or _match_kind(qualifier) == _match_kind(stem):  # the brackets add nothing
             spellings.append(stem)
         if kind := next(filter(None, map(_match_kind, spellings)), ""):
+            # A title that is only a name has no unit, even if it reads like one. "km" is both.
             has_unit = stem != name or name != text or stem == "km"
             return TitleMeaning(kind, unit if has_unit else "")
     return TitleMeaning("", unit if not name or _match_unit(name) else "")
