@@ -117,7 +117,11 @@ def _read_source(source: bytes | str | os.PathLike[str]) -> bytes:
 
 
 def _north_east_axes(network: Network, point: Floats, has_vectors: bool) -> Floats:
-    """Return the 2 × 3 matrix that turns the file's x, y and z into north and east at a point."""
+    """Return the 2 × 3 matrix that turns the file's x, y and z into north and east at a point.
+
+    In a net of vectors, a point at about the Earth's radius is taken to be geocentric. Otherwise the axes are
+    those that the file states.
+    """
     if has_vectors and _EARTH_RADIUS_RANGE[0] < np.linalg.norm(point) < _EARTH_RADIUS_RANGE[1]:
         latitude, longitude, _ = from_geocentric(*point)
         return local_axes(float(latitude), float(longitude))[:2]

@@ -31,6 +31,7 @@ _GON = math.pi / 200  # radians
 _MAX_CORRELATED = 300  # measures that may be correlated with each other
 _MAX_NUMBER = 1e9  # the largest magnitude of a numeric attribute
 _MIN_SIGMA = 1e-12  # metres or radians. A measure with no more than this has no usable weight.
+_DEFAULT_SIGMA_APR, _DEFAULT_TOL_ABS = 10, 1000  # for a file that gives none; tol-abs is in mm
 _SEXAGESIMAL = re.compile(r"([+-]?)(\d+)-(\d+)-(\d+\.?\d*)", re.ASCII)
 # Older files name Gama's DTD. It is not read, and without it no entity can be defined.
 _DOCTYPE = re.compile(rb"""<!DOCTYPE\s+gama-\w+\s+SYSTEM\s+(?:"[^"<>]*"|'[^'<>]*')\s*>""")
@@ -203,7 +204,11 @@ class _Reader:
                 roles[axis] = "ADJ" if role == "adj" and letter.isupper() else role
 
     def _read_group(self, group: _Element, section: _Element) -> Iterator[tuple[Measure, float]]:
-        """Yield each measure in a group, with the unit of its standard deviation in metres or radians."""
+        """Yield each measure in a group, with the unit of its standard deviation in metres or radians.
+
+        Vectors and observed coordinates get a deviation of 0 here, which the group's <cov-mat> replaces. A
+        <point> among observed coordinates is also recorded as a point.
+        """
         tags = {"obs": tuple(_KINDS), "height-differences": ("dh",), "vectors": ("vec",)}
         for element in group.checked_children("cov-mat", *tags.get(group.tag, ("point",))):
             place = str(element.line)
@@ -267,6 +272,7 @@ class _Reader:
         if lengths is None or band < 0 or sum(lengths) != len(numbers):
             raise SokuchiError("network.gama_matrix", count=len(measures)).at_line(element.line)
         rows = np.split(np.array(numbers), np.cumsum(lengths)[:-1]) if size else []
+        # `first` is the first row of the current group, and `reach` the last that it is correlated with.
         first = reach = 0
         for number, row in enumerate(rows):
             reach = max(reach, number + int(np.flatnonzero(row).max(initial=0)))
@@ -344,7 +350,10 @@ def _check_measures(reader: _Reader) -> None:
 
 
 def _select_measures(reader: _Reader) -> tuple[list[Measure], list[tuple[int, Floats]], list[Measure]]:
-    """Return the measures to adjust, their correlated runs as `Network` takes them, and the passive ones."""
+    """Return the measures to adjust, their correlated runs as `Network` takes them, and the passive ones.
+
+    The directions of a set that has only one target are dropped, and that does not make them passive.
+    """
     measures: list[Measure] = []
     correlated, passive = [], []
     for group, covariance in reader.groups:
@@ -425,7 +434,7 @@ def read(data: bytes) -> GamaFile:
     for part in parts:
         if part.tag == "parameters":
             parameters = replace(part, attributes=parameters.attributes | part.attributes)
-    prior = parameters.number("sigma-apr", 10)
+    prior = parameters.number("sigma-apr", _DEFAULT_SIGMA_APR)
     if not prior > 0:
         raise parameters.error("sigma-apr")
     reader = _Reader(prior)
@@ -439,6 +448,5 @@ def read(data: bytes) -> GamaFile:
         word for part in parts if part.tag == "description" for word in "".join(part.text).split()
     )
     uses_prior = parameters.one_of("sigma-act", "aposteriori", "apriori") == "apriori"
-    return GamaFile(
-        network, description, prior, uses_prior, passive, parameters.number("tol-abs", 1000) * _MM
-    )
+    tolerance = parameters.number("tol-abs", _DEFAULT_TOL_ABS) * _MM
+    return GamaFile(network, description, prior, uses_prior, passive, tolerance)

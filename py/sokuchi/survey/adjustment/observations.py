@@ -19,6 +19,9 @@ DISTANCE_KINDS = ("ellipsoid", "slope", "old", "horizontal", "plane")
 # The bounds of plausible input.
 _LONGEST_SIGHT, _LONGEST_VECTOR = 100_000.0, 2_000_000.0  # metres
 _HIGHEST_TRIPOD, _HIGHEST_RISE = 50.0, 4000.0  # metres
+_SHORTEST_LENGTH, _LONGEST_ECCENTRICITY = 0.001, 1000.0  # metres
+_SHORTEST_ROUTE, _LONGEST_ROUTE = 0.001, 50.0  # kilometres
+_LARGEST_COVARIANCE = 1e9  # m²
 _STEEPEST_ANGLE = 80.0  # degrees above or below the horizon
 _MAX_BASELINE_SIGMA = 0.5  # metres. A larger deviation means that the covariance was given in mm².
 _MIN_BASELINE_VARIANCE = 1e-14  # m². With no more than this in some direction, a covariance is singular.
@@ -153,16 +156,19 @@ class Observation:
         ranges = [
             ("direction", self.direction, -360.0, 360.0),
             ("angle", self.angle, -360.0, 360.0),
-            ("distance", self.distance, 0.001, _LONGEST_SIGHT),
+            ("distance", self.distance, _SHORTEST_LENGTH, _LONGEST_SIGHT),
             ("elevation", self.elevation_angle, -_STEEPEST_ANGLE, _STEEPEST_ANGLE),
             ("instrument", self.instrument_height, -_HIGHEST_TRIPOD, _HIGHEST_TRIPOD),
             ("instrument", self.target_height, -_HIGHEST_TRIPOD, _HIGHEST_TRIPOD),
             ("instrument", self.reflector_height, -_HIGHEST_TRIPOD, _HIGHEST_TRIPOD),
             ("rise", self.rise, -_HIGHEST_RISE, _HIGHEST_RISE),
-            ("route", self.route_length, 0.001, 50.0),
-            ("vector", math.hypot(*self.vector) if self.vector else None, 0.001, _LONGEST_VECTOR),
-            *(("covariance", element, -1e9, 1e9) for element in self.covariance or ()),
-            *(("eccentricity", length, 0.0, 1000.0) for length, _ in offsets),
+            ("route", self.route_length, _SHORTEST_ROUTE, _LONGEST_ROUTE),
+            ("vector", math.hypot(*self.vector) if self.vector else None, _SHORTEST_LENGTH, _LONGEST_VECTOR),
+            *(
+                ("covariance", element, -_LARGEST_COVARIANCE, _LARGEST_COVARIANCE)
+                for element in self.covariance or ()
+            ),
+            *(("eccentricity", length, 0.0, _LONGEST_ECCENTRICITY) for length, _ in offsets),
             *(("eccentricity", angle, -360.0, 360.0) for _, angle in offsets),
         ]
         for name, value, low, high in ranges:

@@ -164,7 +164,8 @@ def _adjust_and_diagnose(
     """Adjust the net. If one wrong known point makes it fail, report that point, not an observation.
 
     `adjust_on` adjusts the net on a given set of known points. The point is named in the error if the
-    adjustment raises, and otherwise in the result's `wrong_known`.
+    adjustment raises. Otherwise it is named in the result's `wrong_known`, and the stages' suspects are
+    cleared.
     """
     search = known_errors.KnownPointSearch(adjust_on, known, row_count)
     try:
@@ -199,7 +200,9 @@ def _validate_names(argument: str, names: Collection[str] | None) -> set[str]:
 def _run_stages(rows: Sequence[Observation], job: JobState, options: gnss.GnssOptions) -> None:
     """Adjust each class in turn: its baselines, its horizontal net and then its heights.
 
-    The results are added to `job`. Raise if no new point results.
+    If the job has baselines and gives heights, the levelling from known heights comes before all of that.
+    Rows that join only fixed points get a warning instead. The results are added to `job`. Raise if no new
+    point results.
     """
     reducer = Reducer(rows, job)
     remaining = rows
@@ -262,7 +265,8 @@ def _select_horizontal_rows(rows: Sequence[Observation], job: JobState) -> list[
     """Return the rows for the horizontal adjustment, without the distances that serve only heights.
 
     A distance to a point that has elevation angles but no directions, such as a bench mark, serves only those
-    angles, unless there are enough distances to fix the point.
+    angles, unless there are enough distances to fix the point. A class that has elevation angles, no
+    directions and no new position to find gives no rows at all.
     """
     with_directions = {end for row in rows if (row.direction, row.angle) != (None, None) for end in row.ends}
     with_elevation_angles = {end for row in rows if row.elevation_angle is not None for end in row.ends}
@@ -324,7 +328,10 @@ def _decide_method(rows: Sequence[Observation], requested: str | None) -> Adjust
 
 
 def _validate_points(argument: str, places: Places | None) -> dict[str, Triple]:
-    """Check the points passed as this argument, and return each as (X, Y, elevation), with NaN for gaps."""
+    """Return the points passed as this argument, each as (X, Y, elevation), with NaN for gaps.
+
+    Raise if one has no values, only half a position, an infinite one, or an implausible elevation.
+    """
     points = {}
     for name, place in validation.mapping(argument, {} if places is None else places).items():
         validation.text(argument, name)
@@ -390,7 +397,9 @@ def _natural_sort_key(name: str) -> list[str]:
 def _finish_result(job: JobState, given: Mapping[str, Triple], names: Iterable[str]) -> None:
     """Complete the job's result: sort the new points, and copy in the given values that were not adjusted.
 
-    Raise if two points coincide, or if one of the observed `names` is neither given nor determined.
+    This also sets the sketch, drops repeated warnings, and notes the points of a 改測 that have no height.
+    Raise if a new point lands on another point, or if one of the observed `names` is neither given nor
+    determined.
     """
     result = job.result
     result.sketch = dict(job.positions)

@@ -148,8 +148,8 @@ class Stage:
     closures: list[ToleranceCheck] = field(default_factory=list)
     deviations: list[ToleranceCheck] = field(default_factory=list)  # of single points
     reductions: list[Reduction] = field(default_factory=list)
-    rows: list[Observation] = field(default_factory=list)
-    weights: Message | None = None
+    rows: list[Observation] = field(default_factory=list)  # its baselines or elevation angles, as observed
+    weights: Message | None = None  # says how the measures were weighted
     suspect: suspects.Suspect | None = None
 
     @classmethod
@@ -164,7 +164,7 @@ class Stage:
         sigma0_limit: float | None = None,
         residual_limit: Callable[[Measure], float | None] = lambda _: None,
     ) -> "Stage":
-        """Build a stage from a solution, with its residuals and the check of σ0.
+        """Build a stage from a solution, with its residuals and, if anything is redundant, the check of σ0.
 
         `residual_limit` gives each measure's limit in mm or seconds, or None. Raise if a point is too weakly
         determined.
@@ -202,7 +202,10 @@ class Stage:
 
     @cached_property
     def failures(self) -> list[ToleranceCheck]:
-        """Return the exceeded checks that fail the whole net: all but the deviations of single points."""
+        """Return the exceeded checks that fail the whole net: all but the deviations of single points.
+
+        The list is computed on first use, so checks that are added later are not in it.
+        """
         residuals = (residual.check for residual in self.residuals if residual.limit is not None)
         return [check for check in (*self.checks, *self.closures, *residuals) if check.is_exceeded]
 
@@ -212,9 +215,10 @@ class Stage:
         return [*self.failures, *(check for check in self.deviations if check.is_exceeded)]
 
     def conclude(self, solution: Solution) -> "Stage":
-        """Set `suspect` to the likeliest blunder, and return this stage. Call it after all checks are added.
+        """Set `suspect` to the likeliest blunder or None, and return this stage.
 
-        With only one point fixed, a misfit at another known point is no evidence against the observations.
+        Call it after all checks are added, since an exceeded one lowers the threshold for a suspect. A trial
+        adjustment's misfit at a known point does not, because it is no evidence against the observations.
         """
         of_observations = [check for check in self.exceeded if check.what not in _CHECKS_OF_KNOWN_POINTS]
         self.suspect = suspects.find_suspect(solution, bool(of_observations))

@@ -20,6 +20,7 @@ def rigid_motions(network: Network, equations: Equations, state: Floats, design:
 
     Each motion is a column with a row for every slot. There are no columns if the net is fully tied down.
     """
+    # The candidates: every shift, rotation and scaling of the used coordinates, on a net of size 1.
     size = network.given.size
     is_used = np.zeros(state.size, bool)
     is_used[equations.slots[equations.uses]] = True
@@ -36,12 +37,13 @@ def rigid_motions(network: Network, equations: Equations, state: Floats, design:
     candidates[:size] = np.column_stack([(field * used).ravel() for field in fields])
     candidates[size:, 0] = network.turn / extent  # the sets' orientations rotate with the net
 
+    # The free motions are the combinations of candidates that change no measure and no fixed coordinate.
     basis, singular_values, _ = np.linalg.svd(candidates, full_matrices=False)
     basis = basis[:, singular_values > _RANK_TOLERANCE * singular_values[0]]
     sigmas = np.array([measure.sigma for measure in network.measures])
     measure_changes = (design[:, :, None] * basis[equations.slots]).sum(axis=1) / sigmas[:, None]
     fixed_changes = _FIXED_STIFFNESS * basis[:size][~network.free.ravel()]
-    padding = np.zeros((basis.shape[1],) * 2)
+    padding = np.zeros((basis.shape[1],) * 2)  # so that every combination gets a singular value
     _, resistance, combinations = np.linalg.svd(
         np.vstack([measure_changes, fixed_changes, padding]), full_matrices=False
     )

@@ -32,7 +32,11 @@ class Linearised(NamedTuple):
 
 
 class Equations:
-    """The observation equations of a network. `set_stations` holds the station of each set of directions."""
+    """The observation equations of a network.
+
+    `set_stations` holds the station of each set of directions. `slots` and `uses` have a row of ten places
+    for each measure: the slot at each place, and whether the measure depends on it.
+    """
 
     def __init__(self, network: Network) -> None:
         self._network, measures, index = network, network.measures, network.index
@@ -123,6 +127,7 @@ class Equations:
                 [line[:, 0] * rise / horizontal, line[:, 1] * rise / horizontal, -horizontal]
             )
             return np.arctan2(horizontal, rise), gradient / (horizontal**2 + rise**2)[:, None]
+        # The remaining kinds depend on one axis, and `along` is its unit vector.
         along = np.array([[axis == kind.axes for axis in "xyz"]], np.float64)
         if kind == MeasureKind.ELEVATION:
             scale = (1 - (station[:, 2] + target[:, 2]) / (2 * RADIUS)) / self._length[rows]

@@ -155,7 +155,7 @@ def format_path(path: Sequence[str]) -> str:
     """Join the names along a route with dashes, leaving out the middle of a long one."""
     names = list(map(quote, path))
     if len(names) > _MAX_NAMES_SHOWN:
-        names[_MAX_NAMES_SHOWN - 2 : -2] = ["…"]
+        names[_MAX_NAMES_SHOWN - 2 : -2] = ["…"]  # the last two are among the names that are shown
     return " – ".join(names)
 
 

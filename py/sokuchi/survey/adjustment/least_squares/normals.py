@@ -85,14 +85,17 @@ class Normals:
         self.is_coordinate = self.slots < network.given.size
         self.owner = np.concatenate([np.arange(network.given.size) // 3, equations.set_stations])[self.slots]
 
-        # A point's own unknowns are all coupled, so that the inverse has its whole covariance.
+        # The unknown of each point's x, y and z, or -1 where the coordinate is fixed.
         self._by_axis = np.where(network.free, np.cumsum(network.free).reshape(-1, 3) - 1, -1)
+        # A point's own unknowns are all coupled, so that the inverse has its whole covariance.
+        # `is_pair` marks the cells of each point's 3 × 3 block in which both axes are free.
         self.is_pair = network.free[:, :, None] & network.free[:, None, :]
+        # An entry's key is row × count + column.
         within_points = (self._by_axis[:, :, None] * self.count + self._by_axis[:, None, :])[self.is_pair]
-        observed = self.unknown_at[self.terms.left].astype(np.int64) * self.count
-        keys = np.concatenate([observed + self.unknown_at[self.terms.right], within_points])
+        row_keys = self.unknown_at[self.terms.left].astype(np.int64) * self.count
+        keys = np.concatenate([row_keys + self.unknown_at[self.terms.right], within_points])
         distinct, entries = np.unique(keys, return_inverse=True)
-        self.term_entries, self.point_entries = np.split(entries, [observed.size])
+        self.term_entries, self.point_entries = np.split(entries, [row_keys.size])
         rows, columns = (part.astype(np.intp) for part in np.divmod(distinct, self.count))
         self.pattern = SparsityPattern(rows, columns, self.owner)
 

@@ -19,6 +19,8 @@ _MAX_ITERATIONS = 40
 _REWEIGHTINGS = 30  # iterations of a fit by least absolute deviations
 _CONVERGED_STEP = 1e-6  # metres. The iteration ends when no coordinate changes by this much.
 _DIVERGED_STEP = 1e7  # metres. The iteration is abandoned when one changes by this much.
+_RESIDUAL_FLOOR = _CONVERGED_STEP / 1e4  # metres added to a residual, so that its weight stays finite
+_ROUNDING_SHIFT = _CONVERGED_STEP / 100  # metres. A shift this small is only rounding.
 # Metres. A point with a larger deviation is undetermined: rounding can hide a defect, but not its size.
 _MAX_POINT_SIGMA = 20.0
 _MIN_REDUNDANCY = 1e-4  # a measure with no higher redundancy number is unchecked
@@ -60,7 +62,7 @@ def _common_motion(motions: Floats, shifts: Floats, is_coordinate: Mask) -> Floa
     weights = np.ones_like(observed)
     for _ in range(_REWEIGHTINGS):
         amounts = np.linalg.lstsq(design * weights, observed * weights)[0]
-        weights = 1 / np.sqrt(np.abs(observed - design @ amounts) + _CONVERGED_STEP / 1e4)
+        weights = 1 / np.sqrt(np.abs(observed - design @ amounts) + _RESIDUAL_FLOOR)
     common: Floats = motions @ amounts
     return common
 
@@ -86,15 +88,16 @@ class Solver:
         """Iterate from the start coordinates until they converge, and return the solution.
 
         Raise UntiedError if a point is undetermined. If the iteration fails otherwise, raise
-        NotConvergedError, which names the measure that fits the start worst.
+        NotConvergedError, which names the measure that fits the start worst. A solution that converges is not
+        checked for points that are merely too weak: `Solution.check_determined` does that.
         """
         unadjusted, unknown = self.at(start), self.normals.slots
-        first, state = unadjusted.state, unadjusted.state.copy()
+        initial, state = unadjusted.state, unadjusted.state.copy()
         linear, factors, datum = unadjusted.linear, unadjusted.factors, unadjusted.datum
         for rounds in range(1, _MAX_ITERATIONS + 1):
             step = factors.solve(self.normals.right_hand_side(linear.design, -linear.residuals))[:, 0]
-            if datum:
-                step -= datum.motions @ (datum.constraints.T @ (state[unknown] - first[unknown] + step))
+            if datum:  # remove the free motions from the whole correction so far
+                step -= datum.motions @ (datum.constraints.T @ (state[unknown] - initial[unknown] + step))
             largest = np.abs(step[self.normals.is_coordinate]).max()
             if not largest < _DIVERGED_STEP:
                 break
@@ -269,5 +272,5 @@ class Solution:
             shifts -= _common_motion(self.datum.motions, shifts, self.solver.normals.is_coordinate)
         distances = np.sqrt((self.solver.expand_to_coordinates(shifts).reshape(-1, 3) ** 2).sum(axis=1))
         deviations = np.sqrt(np.abs(np.trace(self.cofactors, axis1=1, axis2=2)))
-        is_moved: Mask = distances > _NOTICEABLE_SHIFT * deviations + _CONVERGED_STEP / 100
+        is_moved: Mask = distances > _NOTICEABLE_SHIFT * deviations + _ROUNDING_SHIFT
         return is_moved

@@ -71,16 +71,16 @@ class SparsityPattern:
         count = points.size
         neighbours: list[set[int]] = [set() for _ in range(count)]
         for key in np.unique(nodes[rows] * count + nodes[columns]).tolist():
-            if key // count != key % count:
+            if key // count != key % count:  # the key of two nodes is first × count + second
                 neighbours[key // count].add(key % count)
         order = _minimum_degree(neighbours, owner.size / count)
-        rank = np.argsort(order)
+        rank = np.argsort(order)  # each node's position in the order, which is the number of its front
         unknowns = _group_indexes(rank[nodes], count)
         entries = _group_indexes(np.minimum(rank[nodes[rows]], rank[nodes[columns]]), count)
 
         self.fronts: list[_Front] = []
         children: list[list[_Front]] = [[] for _ in order]
-        place = np.zeros(owner.size, np.intp)
+        place = np.zeros(owner.size, np.intp)  # each unknown's row in the front that is being built
         for number, node in enumerate(order):
             later = sorted(rank[list(neighbours[node])].tolist())
             front_unknowns = np.concatenate([unknowns[position] for position in (number, *later)])
@@ -148,7 +148,11 @@ class Factors:
         return len(self._pins)
 
     def motions(self, most: int) -> Floats:
-        """Return up to `most` columns that change no measure. If there are more, several are mixed in one."""
+        """Return up to `most` columns that change no measure, with a row for each unknown.
+
+        If there are more such motions, several are mixed in one column, with unequal weights so that they do
+        not cancel.
+        """
         forces = np.zeros((self._scale.size, min(most, self.defect)))
         for number, (unknowns, force) in enumerate(self._pins):
             forces[unknowns, number % most] += force * (1 + number / self.defect)
@@ -168,6 +172,7 @@ class Factors:
         """Return the values of the inverse matrix at the pattern's entries."""
         pattern = self._pattern
         found, blocks = np.zeros(pattern.rows.size), dict[int, Floats]()
+        # A block is kept only until the last of its children has used it.
         children = Counter(front.parent for front in pattern.fronts)
         for number in reversed(range(len(pattern.fronts))):
             front, factor = pattern.fronts[number], self._factors[number]

@@ -54,13 +54,15 @@ def _is_reversed(solution: Solution, index: int) -> bool:
 def find_suspect(solution: Solution, is_failed: bool) -> Suspect | None:
     """Return the likeliest blunder, or None if no standardised residual is large enough.
 
-    If the net has exceeded a limit (`is_failed`), any significant residual is enough. Otherwise it must stand
-    out from the rest.
+    If the net has exceeded a limit (`is_failed`), a |w| of 2 is enough. Otherwise it must reach a critical
+    value that grows with the number of measures, and with the scatter of the other residuals. Among measures
+    that explain the residuals about equally well, a reversed baseline is preferred.
     """
     w = np.nan_to_num(solution.standardised)
     worst = int(np.abs(w).argmax())
     drop = float(w[worst] ** 2)  # by which vᵀPv would fall without this measure
     critical = max(_MIN_CRITICAL_VALUE, NormalDist().inv_cdf(1 - _FALSE_ALARM_RATE / 2 / w.size))
+    # Leaving out a measure costs one degree of freedom.
     variance_of_rest = (solution.sum_of_squares - drop) / max(1, solution.freedom - 1)
     threshold = _CRITICAL_VALUE_IF_FAILED if is_failed else critical * math.sqrt(max(1, 2 * variance_of_rest))
     if drop < threshold**2:
@@ -74,16 +76,19 @@ def find_suspect(solution: Solution, is_failed: bool) -> Suspect | None:
         worst = reversed_candidates[0]
 
     known_drops = _drops_by_known(solution)
-    best = max(known_drops.values(), default=0.0)
-    variance_without_known = (solution.sum_of_squares - best) / max(1, solution.freedom - 2)
+    best_known_drop = max(known_drops.values(), default=0.0)
+    # Freeing a known point is counted as two degrees of freedom, those of a position.
+    variance_without_known = (solution.sum_of_squares - best_known_drop) / max(1, solution.freedom - 2)
+    rival_drop = _RIVAL_RATIO * max(drop, best_known_drop)
+    is_known_better = best_known_drop - drop > critical**2 * max(1, variance_without_known)
     measures = solution.network.measures
     return Suspect(
         measure=measures[worst],
         standardised=float(w[worst]),
         error=-float(w[worst] ** 2) / float(solution.weighted_residuals[worst]),
         rivals=[measures[index] for index in candidates if index != worst],
-        known=[name for name, fall in known_drops.items() if fall > _RIVAL_RATIO * max(drop, best)],
-        is_known_likelier=not is_reversed and best - drop > critical**2 * max(1, variance_without_known),
+        known=[name for name, fall in known_drops.items() if fall > rival_drop],
+        is_known_likelier=not is_reversed and is_known_better,
         is_reversed=is_reversed,
     )
 
@@ -98,7 +103,7 @@ def _drops_by_known(solution: Solution) -> dict[str, float]:
     sums = np.bincount(
         equations.slots[is_fixed], (design * solution.weighted_residuals[:, None])[is_fixed], size
     )
-    pulls = sums.astype(np.float64).reshape(-1, 3)
+    pulls = sums.astype(np.float64).reshape(-1, 3)  # AᵀPv at the fixed coordinates
     strongest = np.argsort(-np.abs(pulls).sum(axis=1), kind="stable")[:_MAX_KNOWN_TRIED]
     points = [point for point in strongest.tolist() if pulls[point].any()]
     column_of = np.full(solution.state.size, -1)
@@ -117,7 +122,7 @@ def _drops_by_known(solution: Solution) -> dict[str, float]:
     coupling = normal_block(
         Terms.between(normals.weights, normals.active, is_tried), normals.unknown_at, normals.count
     )
-    following = solution.factors.solve(coupling)
+    following = solution.factors.solve(coupling)  # how the unknowns give way to each tested coordinate
     drops = {}
     for number, point in enumerate(points):
         part = slice(3 * number, 3 * number + 3)

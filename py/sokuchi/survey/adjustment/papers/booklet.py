@@ -62,7 +62,7 @@ def _make_table(
     caption: str, columns: Sequence[str], rows: Sequence[tables.Row], stage: Stage | None = None
 ) -> PaperTable:
     """Return a table in Japanese for a document, without the columns that are blank throughout."""
-    table = tables.ResultTable.of("points", columns, rows)
+    table = tables.ResultTable.of("points", columns, rows)  # its title is not used, so any key will do
     return PaperTable(
         _caption(caption, stage),
         list(map(_in_japanese, table.columns)),
@@ -211,7 +211,7 @@ def _results_table(record: NetworkRecord) -> PaperTable:
     for point in record.points:
         x, y, *angles = point.calculated
         gamma, scale = map(float, projection.factors(*point.position))
-        true_north = dms(-gamma) if x else NumberCell("")
+        true_north = dms(-gamma) if x else NumberCell("")  # x is text, and empty without a position
         figures = map(NumberCell, (x, y, point.new_height or point.old_height))
         rows.append([point.label, *figures, *map(angle, angles), true_north, figure(scale, 6), point.marks])
     return _make_table(
@@ -296,7 +296,7 @@ def survey_documents(record: NetworkRecord, files: Mapping[str, str]) -> list[Pa
     years = [f"{established}設置"] if established else []
     years.append(fiscal_year(job["converted_on"]) + record.declaration)
     cautions = [*control_papers.cautions(record), _FORMULAS_NOTE, _NOT_GSI_NOTE]
-    about = [
+    book_facts = [
         ("年度", "、".join(years)),
         *facts(job, "engineer"),
         *system,
@@ -304,15 +304,15 @@ def survey_documents(record: NetworkRecord, files: Mapping[str, str]) -> list[Pa
         ("入力ファイル", record.file),
     ]
     calculations = _calculation_book(
-        adjustment, [*about, ("楕円体", "GRS80")], [_results_table(record)], cautions
+        adjustment, [*book_facts, ("楕円体", "GRS80")], [_results_table(record)], cautions
     )
-    about = facts(job, "job_name", "district", "planner", "contractor", "leader", "engineer", "period")
-    about += [("作業量", f"既知点 {len(adjustment.known)}点、新点 {len(record.points)}点"), method]
+    sheet_facts = facts(job, "job_name", "district", "planner", "contractor", "leader", "engineer", "period")
+    sheet_facts += [("作業量", f"既知点 {len(adjustment.known)}点、新点 {len(record.points)}点"), method]
     inputs = [[record.file, "観測データファイル・既知点（平均計算の入力）", "作業機関が整備したもの"]]
     documents = [
         pagination.orient_to_fit(control_papers.results(record)),
         calculations,
-        _accuracy_sheet(adjustment, about, [_LIMITS_NOTE, *cautions]),
+        _accuracy_sheet(adjustment, sheet_facts, [_LIMITS_NOTE, *cautions]),
         *_network_diagram(adjustment, [*facts(job, "job_name", "district"), *system]),
         booklet.instructions(record, inputs, files, _FILES),
     ]

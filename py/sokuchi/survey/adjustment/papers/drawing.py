@@ -21,7 +21,11 @@ WIDTH, TALLEST = 180.0, 190.0
 _MARGIN, _LEGEND_HEIGHT, _MIN_MAP_HEIGHT = 17.0, 20.0, 80.0
 _SYMBOL_RADIUS, _FONT_SIZE = 1.7, 3.2
 _FULL_SIZE_SPACING = 14  # points that are typically closer together get smaller symbols
+_MIN_SPACING, _MIN_SIZE = 0.3, 0.1  # the least values of a drawing's `_spacing` and `_size`
+_SCALE_BAR, _ELLIPSE_BAR = 40, 16  # the greatest lengths of the two scale bars
 _MAX_ELLIPSE_AXIS = 9.0  # the longest that the 90th percentile of the semi-major axes is drawn
+_MAX_ELLIPSE_SHARE = 0.4  # and its longest as a part of the points' spacing
+_MIN_EXTENT = 1e-3  # metres on the ground, so that points in a straight line still give a scale
 _MIN_DRAWN_DEVIATION = 1e-5  # metres on the ground. If that percentile is no larger, no ellipses are drawn.
 _INK, _ELLIPSE, _BAD = "#111", "#0b62a8", "#c8102e"
 _LINE_STYLES = {
@@ -37,6 +41,7 @@ _LINE_RANKS = ("height", "direction", "traverse", "vector", "suspect")  # the la
 def _round_down(value: float) -> float:
     """Round a positive value down to 1, 2 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(value))
+    # The margin keeps a value that is round already from falling a step through rounding error.
     return power * max(step for step in (1, 2, 5) if step * power <= value * (1 + 1e-9))
 
 
@@ -80,13 +85,15 @@ class _Drawing:
     """An adjustment laid out on the page.
 
     Positions are x + iy in millimetres, with y downwards. The scales of the map and of the ellipses are in
-    millimetres to a metre. `_size`, at most 1, shrinks the symbols and the text of a crowded net.
+    millimetres to a metre, and the latter is 0 if no ellipses are drawn. `_bottom` is where the map ends and
+    the legend begins. `_spacing` is the median distance from a point to its nearest neighbour. `_size`, at
+    most 1, shrinks the symbols and the text of a crowded net.
     """
 
     def __init__(self, adjustment: Adjustment, language: str) -> None:
         self._adjustment, self._language, self._sides = adjustment, language, _sides(adjustment)
         world = np.array(list(adjustment.sketch.values()))
-        tall, wide = np.maximum(np.ptp(world, axis=0), 1e-3).tolist()
+        tall, wide = np.maximum(np.ptp(world, axis=0), _MIN_EXTENT).tolist()
         self._scale = min((WIDTH - 2 * _MARGIN) / wide, (TALLEST - _LEGEND_HEIGHT - 2 * _MARGIN) / tall)
         self._bottom = max(_MIN_MAP_HEIGHT, tall * self._scale + 2 * _MARGIN)
         north, east = ((world - (world.min(axis=0) + world.max(axis=0)) / 2) * self._scale).T
@@ -95,13 +102,13 @@ class _Drawing:
             name: complex(*position)
             for name, position in zip(adjustment.sketch, on_page.tolist(), strict=True)
         }
-        self._spacing = max(0.3, float(np.median(Neighbours(on_page).nearest()[1])))
-        self._size = min(1.0, max(0.1, self._spacing / _FULL_SIZE_SPACING))
+        self._spacing = max(_MIN_SPACING, float(np.median(Neighbours(on_page).nearest()[1])))
+        self._size = min(1.0, max(_MIN_SIZE, self._spacing / _FULL_SIZE_SPACING))
         majors = [point.ellipse.major for point in adjustment.points.values() if point.ellipse]
-        largest = float(np.quantile(majors, 0.9)) if majors else 0.0
+        large_axis = float(np.quantile(majors, 0.9)) if majors else 0.0
         self._ellipse_scale = 0.0
-        if largest > _MIN_DRAWN_DEVIATION:
-            self._ellipse_scale = min(_MAX_ELLIPSE_AXIS, 0.4 * self._spacing) / largest
+        if large_axis > _MIN_DRAWN_DEVIATION:
+            self._ellipse_scale = min(_MAX_ELLIPSE_AXIS, _MAX_ELLIPSE_SHARE * self._spacing) / large_axis
 
     def _legend_text(self, name: str, **values: object) -> str:
         """Return the message "network.legend_<name>" in the drawing's language, escaped for XML."""
@@ -141,6 +148,7 @@ class _Drawing:
         """Return the SVG of a point: a triangle if it is known, and else a circle, filled if rejected."""
         r, colour = _SYMBOL_RADIUS * size, _BAD if kind == "unfit" else _INK
         if kind == "known":
+            # A power of i counts quarter turns: the first corner points up, and the others are 120° apart.
             corners = (at + 1.35 * r * 1j ** (-1 + 4 * n / 3) for n in range(3))
             points = " ".join(f"{corner.real:.2f},{corner.imag:.2f}" for corner in corners)
             return f'<polygon points="{points}" fill="{_INK}"/>'
@@ -162,12 +170,13 @@ class _Drawing:
                 line_angles[a].append(float(np.angle(self._positions[b] - self._positions[a])))
         size = _FONT_SIZE * self._size
         for name, at in self._positions.items():
-            around = sorted(line_angles[name]) or [2.0]
+            around = sorted(line_angles[name]) or [2.0]  # radians: without lines, the name goes up and right
             gaps = np.diff([*around, around[0] + math.tau])
             direction = np.exp(1j * (around[int(gaps.argmax())] + gaps.max() / 2))
-            half, gap = size * width_of(quote(name)) / 2, 1.6 * _SYMBOL_RADIUS * self._size
-            x = min(max(at.real + direction.real * (gap + half), half + 1), WIDTH - half - 1)
-            y = at.imag + direction.imag * (gap + size / 2) + 0.35 * size
+            half_width, clearance = size * width_of(quote(name)) / 2, 1.6 * _SYMBOL_RADIUS * self._size
+            x = at.real + direction.real * (clearance + half_width)
+            x = min(max(x, half_width + 1), WIDTH - half_width - 1)  # keep the name on the page
+            y = at.imag + direction.imag * (clearance + size / 2) + 0.35 * size  # of the text's baseline
             yield f'<text x="{x:.2f}" y="{y:.2f}">{escape(quote(name))}</text>'
 
     def _legend(self) -> Iterator[str]:
@@ -179,19 +188,20 @@ class _Drawing:
             *(line_kind for line_kind in _LINE_STYLES if line_kind in self._sides.values()),
         ):
             words = self._legend_text(kind)
-            if x + 9 + 2.8 * width_of(words) > WIDTH:
+            text_width = 2.8 * width_of(words)  # in the font size that `parts` sets for the legend
+            if x + 9 + text_width > WIDTH:  # the symbol and its words need a new line
                 x, y = 4.0, y + 5
             if kind in point_kinds:
                 yield self._symbol(complex(x + 3, y), kind, 1)
             else:
                 yield f'<path d="M{x:.1f} {y}h6" {self._stroke(kind, 1)}/>'
             yield f'<text x="{x + 7:.1f}" y="{y + 1}">{words}</text>'
-            x += 11 + 2.8 * width_of(words)
+            x += 11 + text_width
         y = self._bottom + _LEGEND_HEIGHT - 4
         bars = [(4.0, self._scale, "scale", _INK), (WIDTH / 2 - 10, self._ellipse_scale, "ellipse", _ELLIPSE)]
         for x, scale, name, colour in bars:
             if scale:
-                metres = _round_down((40 if name == "scale" else 16) / scale)
+                metres = _round_down((_SCALE_BAR if name == "scale" else _ELLIPSE_BAR) / scale)
                 bar = f"M{x} {y - 1}v1.5h{metres * scale:.2f}v-1.5"
                 yield f'<path d="{bar}" fill="none" stroke="{colour}" stroke-width="0.35"/>'
                 words = self._legend_text(name, length=_format_length(metres))

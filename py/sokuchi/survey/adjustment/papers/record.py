@@ -65,7 +65,8 @@ def _to_recorded_point(
 ) -> RecordedPoint:
     """Return an adjusted point as the documents record it. `label` is its number and its name.
 
-    If `carries_old`, a point without a height keeps its old one.
+    A rejected height is left blank, and one that was not adjusted is recorded as the old height. If
+    `carries_old`, a point without a height keeps its old one.
     """
     assert system.zone
     latitude, longitude = system.projection.inverse(point.x, point.y)

@@ -13,6 +13,8 @@ from sokuchi.survey.adjustment.results import AdjustedPoint, Adjustment, Residua
 Words = Message | str
 Row = list[Words]
 
+_TENTHS_PER_DEGREE = 36_000  # tenths of a second
+
 
 class ResultTable(NamedTuple):
     """A table of messages and text. `flagged` has the indexes of the rows to highlight."""
@@ -49,7 +51,8 @@ def dms(degrees: float | None, decimals: int = 1) -> NumberCell:
 
 def direction(degrees: float) -> NumberCell:
     """Format a direction to 0.1″, from 0° up to 360°. It is rounded first, so that 360° cannot appear."""
-    return dms(round(degrees * 36_000) % (360 * 36_000) / 36_000)
+    tenths = round(degrees * _TENTHS_PER_DEGREE) % (360 * _TENTHS_PER_DEGREE)
+    return dms(tenths / _TENTHS_PER_DEGREE)
 
 
 def _format_amount(value: float | None, unit: str, decimals: int = 1) -> NumberCell:
@@ -91,7 +94,7 @@ def coordinates(points: Sequence[AdjustedPoint]) -> ResultTable:
 
 
 def known_points(adjustment: Adjustment, most: int | None = None) -> ResultTable:
-    """Return the table of the first `most` known points, with any coordinates at the current epoch."""
+    """Return the table of the known points, or of the first `most`, with any current-epoch coordinates."""
     rows: list[Row] = [
         [quote(name), *(figure(value, 4) for value in (*point, *adjustment.current.get(name, NOWHERE)))]
         for name, point in list(adjustment.known.items())[:most]

@@ -57,8 +57,10 @@ class OldResults:
     def compare(self, result: Adjustment) -> None:
         """Add their old and converted positions to the result's new points, and report what disagrees.
 
-        That is any point far from its converted position, missing from the old results, or converted with a
-        status other than OK.
+        A new point that is far from its converted position gets a finding. Warnings name the known points
+        that are far from theirs, and the new points that have no old result or were converted with a status
+        other than OK. If no new point has an old result, nothing is compared, and at most a warning or a note
+        says so.
         """
         compared = [point for point in result.points.values() if point.name in self._points]
         if not compared:

@@ -31,9 +31,10 @@ def propagate(steps: Graph, start: Mapping[str, float]) -> dict[str, float]:
 def _search(
     sides_at: Callable[[str], Mapping[str, float]], sources: Collection[str], goal: str | None = None
 ) -> tuple[dict[str, float], dict[str, str]]:
-    """Return each point's distance from the sources, and the point before it, by Dijkstra's method.
+    """Return each reached point's distance from the sources, and the point before it, by Dijkstra's method.
 
-    With a goal, the search ends there, and does not take a side that leads straight to it.
+    The points are in order of distance. With a goal, the search ends there, and does not take a side that
+    runs directly from a source to the goal.
     """
     distances: dict[str, float] = {}
     before: dict[str, str] = {}
@@ -65,7 +66,7 @@ def length_of(path: Path, graph: Graph) -> float:
 
 
 def without_spurs(graph: Graph, kept: Collection[str] = ()) -> Graph:
-    """Return the net without the lines that lead to a dead end, unless that is one of the points to keep."""
+    """Return a copy of the net without its dead-end lines. A line that ends at a point in `kept` stays."""
     core = {name: dict(sides) for name, sides in graph.items()}
     ends = [name for name, sides in core.items() if len(sides) < 2 and name not in kept]
     while ends:
@@ -78,13 +79,13 @@ def without_spurs(graph: Graph, kept: Collection[str] = ()) -> Graph:
 
 
 def _loop_through(a: str, b: str, sides_at: Callable[[str], Mapping[str, float]]) -> Path:
-    """Return the shortest loop that has the side from a to b, or nothing if there is none."""
+    """Return the shortest loop through the side from a to b, as [a, b, …, a], or [] if there is none."""
     _, before = _search(sides_at, [a], goal=b)
     return [a, *_trace_back(b, before)] if b in before else []
 
 
 class _LoopFinder:
-    """Finds a short loop through each side, in a time that does not grow with the net.
+    """Finds a short loop through each side, without searching all the sides of a hub every time.
 
     A GNSS base station may have a baseline to every other point. From such a hub only a few sides are
     followed: the shortest, and those that lead on to the goal soonest.
@@ -92,12 +93,13 @@ class _LoopFinder:
 
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
+        # Only hubs are keys here. Each has the far ends of its shortest sides.
         self._shortest = {
             name: heapq.nsmallest(_MAX_SIDES_FOLLOWED, sides, key=sides.__getitem__)
             for name, sides in graph.items()
             if len(sides) > 2 * _MAX_SIDES_FOLLOWED
         }
-        self._followed: dict[tuple[str, str], dict[str, float]] = {}
+        self._followed: dict[tuple[str, str], dict[str, float]] = {}  # cached, by hub and goal
 
     def through(self, a: str, b: str) -> Path:
         """Return a short loop that has the side from a to b, or an empty path if none is found."""
@@ -125,8 +127,8 @@ class _IndependentLoops:
 
     def __init__(self) -> None:
         self.loops: list[Path] = []
-        self._bits: dict[tuple[str, str], int] = {}
-        self._by_highest_bit: dict[int, int] = {}
+        self._bits: dict[tuple[str, str], int] = {}  # the number of each side's bit
+        self._by_highest_bit: dict[int, int] = {}  # each loop's remainder, by its bit length
 
     def sides_of(self, path: Path) -> int:
         """Return the bit mask of a path's sides. A side that is seen for the first time gets a new bit."""
@@ -149,9 +151,10 @@ class _IndependentLoops:
 
 
 def _missed_loops(graph: Graph, found: _IndependentLoops) -> Iterator[Path]:
-    """Yield the loops that are not the shortest through any side, such as a ring that others surround.
+    """Yield the loops that are not combinations of those in `found`, such as a ring that others surround.
 
-    The net is built up again side by side. Each side beyond a spanning tree closes one new loop.
+    The net is built up again side by side. Each side beyond a spanning tree closes one new loop. The caller
+    must add each loop to `found` before it asks for the next.
     """
     grown: Graph = {}
     from_root: dict[str, int] = {}  # the sides of the tree that lead to each point
@@ -184,6 +187,7 @@ def loops(graph: Graph) -> list[Path]:
 
 def tied_to_one_known(graph: Graph, known: Sequence[str]) -> set[str]:
     """Return the points of those connected parts of the net that have only one known point."""
+    # With steps of zero, each point receives the number of its nearest known point.
     zero_steps = {a: dict.fromkeys(sides, 0.0) for a, sides in graph.items()}
     nearest = propagate(zero_steps, {name: number for number, name in enumerate(known)})
     joined = {nearest[end] for path in routes(graph, known) for end in (path[0], path[-1])}
@@ -196,6 +200,7 @@ def routes(graph: Graph, known: Collection[str]) -> list[Path]:
     nearest: dict[str, str] = {}
     for name in distances:  # nearest first, so the point before has its answer
         nearest[name] = name if before[name] == name else nearest[before[name]]
+    # The sides whose ends have different nearest known points, each with the length of the route over it.
     borders = [
         (distances[a] + length + distances[b], a, b)
         for a in distances

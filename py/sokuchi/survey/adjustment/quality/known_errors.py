@@ -32,7 +32,11 @@ def _exchange_xy(point: Triple) -> Triple:
 
 
 class KnownPointSearch:
-    """Searches the `known` points for a wrong one. `adjust` adjusts the net on a given set of them."""
+    """Searches the `known` points for a wrong one. `adjust` adjusts the net on a given set of them.
+
+    Only the few that are farthest from the middle are tried, and none if the net is large or has only one
+    known position.
+    """
 
     def __init__(self, adjust: Callable[[Known], Adjustment], known: Known, row_count: int) -> None:
         self._adjust, self._known = adjust, known
@@ -60,6 +64,7 @@ class KnownPointSearch:
             exchanged = _exchange_xy(self._known[name])
             x, y, _ = exchanged
             others = [position for other, position in self._positions.items() if other != name]
+            # The distance to the nearest other known point, before and after the exchange.
             before, after = (min(math.dist(place, other) for other in others) for place in ((y, x), (x, y)))
             if after < before and self._try_adjustment({**self._known, name: exchanged}):
                 found.append(Message("network.known_exchanged", name=quote(name), x=x, y=y))
@@ -68,10 +73,11 @@ class KnownPointSearch:
     def misplaced_point(self) -> Message | None:
         """Return a message that names the known point without which the net fits, and where it belongs.
 
-        Return None unless there is exactly one such point.
+        Return None unless there is exactly one such point. If the net fits with X and Y exchanged in every
+        known point, no single one is to blame, and the result is None too.
         """
         mirrored = {name: _exchange_xy(point) for name, point in self._known.items()}
-        if not self._suspects or self._try_adjustment(mirrored):  # then every one of them is wrong
+        if not self._suspects or self._try_adjustment(mirrored):
             return None
         found = []
         for name in self._suspects:

@@ -82,5 +82,6 @@ def _max_distance_change(row: Observation, misclosure: float, path: graphs.Path,
     is_on_path = row.station in path and row.target in path
     if row.distance_kind != "slope" or ends_observed == 2 or (ends_observed == 1 and not is_on_path):
         return by_height
+    # With no angle, or with one from a single end on this path, the misclosure may be in the slope too.
     rise = abs(reducer.height(row.target) - reducer.height(row.station))
     return by_height + abs(misclosure) * (rise + abs(misclosure) / 2) / length

@@ -160,6 +160,7 @@ def _loop_departures(stage: Stage, survey_class: int) -> Iterator[_Departure]:
     """Yield a departure for each of the stage's loops that has more sides than its class allows."""
     most = _SIDES_OF_A_LOOP.get(survey_class, math.inf)
     for closure in stage.closures:
+        # A loop of baselines has three checks. Only the north one is taken, to count the loop once.
         if closure.what in ("loop", "vector_loop_n") and closure.sides > most:
             yield _Departure("loop_sides", closure.sides, most, list(closure.path))
 
@@ -187,7 +188,9 @@ def _graph_of(sides: Iterable[tuple[str, str]], positions: Mapping[str, tuple[fl
 def check(stage: Stage, sides: Iterable[tuple[str, str]], job: JobState) -> None:
     """Add a warning or a note to the job if an adjusted net departs from the standards of layout.
 
-    `sides` are its measured lines or baselines.
+    `sides` are its measured lines or baselines. It is only a note in a 改算, or if class 4 may have all the
+    departures under its eased limits. Nothing is checked if the stage has failed, or if a new point is on
+    none of the sides.
     """
     graph, known = _graph_of(sides, job.positions), set(stage.fixed)
     # A net of directions has no routes, and the lengths of a net that has failed mean nothing.

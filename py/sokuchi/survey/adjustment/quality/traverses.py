@@ -77,7 +77,7 @@ def _loop_checks(path: graphs.Path, sights: Sights, limits: Tolerances) -> list[
 
     One corner may lack its angle, and the loop then starts there. If more do, there are no checks.
     """
-    corners = _angles([path[-2], *path], sights)
+    corners = _angles([path[-2], *path], sights)  # at every point of the loop, from its first on
     start = corners.index(None) if None in corners else 0
     path = [*path[start:-1], *path[: start + 1]]
     if not (traverse := _compute_traverse(path, sights)):
@@ -93,7 +93,11 @@ def _loop_checks(path: graphs.Path, sights: Sights, limits: Tolerances) -> list[
 def closures(
     measures: Sequence[Measure], positions: Mapping[str, tuple[float, float]], limits: Tolerances
 ) -> tuple[list[ToleranceCheck], int]:
-    """Return the checks of all routes and loops, and how many could not be closed for want of an angle."""
+    """Return the checks of all routes and loops, and how many could not be closed for want of an angle.
+
+    `positions` are the fixed points. A side is used only if it has a distance, and each end either is fixed
+    or has a direction to the other.
+    """
     sights, known = Sights(measures), {name: complex(*position) for name, position in positions.items()}
 
     def is_sighted(a: str, b: str) -> bool:

@@ -118,7 +118,8 @@ def describe_findings(adjustment: Adjustment) -> Iterator[tuple[bool, Message]]:
     """Yield a pair for each distinct finding on the new points.
 
     The first part says whether the finding rejects a position or a height. The second is a message that
-    explains it and names the points.
+    explains it and names the points. A finding of weakness is left out if all its points belong to a failed
+    net.
     """
     points = adjustment.points.values()
     for finding in dict.fromkeys(finding for point in points for finding in point.findings):

@@ -34,7 +34,7 @@ WEIGHTS = ("processor", "fixed")
 _MAX_SPAN_WITHOUT_EPOCH = 10_000.0
 # Metres by which GNSS and levelled heights may differ. The geoid models are good to 2 or 3 cm.
 _MAX_HEIGHT_DIFFERENCE = 0.05
-_JGD2011_FROM = "2011-10-31"
+_JGD2011_FROM = "2011-10-31"  # on JGD2000, an epoch grid that is not known to end by then gets a warning
 # Metres added to every side, so that routes and loops have the fewest sides, and then the least length.
 _SIDE_PENALTY = 1e7
 
@@ -156,7 +156,8 @@ class _Baselines:
     """The baselines of one class, with their covariances and the graph that they form.
 
     `known` has geocentric coordinates. `axes` is the rotation T at the middle of the known points, which
-    serves for the fixed variances and for the closures.
+    serves for the fixed variances and for the closures. `by_side` lists the rows on each side. The lengths in
+    `graph` include `_SIDE_PENALTY`.
     """
 
     def __init__(
@@ -223,9 +224,9 @@ class _Baselines:
     def closures(self, between_known: bool) -> tuple[list[ToleranceCheck], bool]:
         """Return the closure checks, and whether any of them is an independent check.
 
-        Loops and repeated baselines are always checked, and routes only if `between_known`. Baselines of one
-        session close whatever went wrong, so a loop or repeat counts as independent only if it joins two
-        sessions or names none.
+        Loops and repeated baselines are always checked, and routes only if `between_known`. A route is always
+        independent. Baselines of one session agree with each other even if the session was faulty, so a loop
+        or repeat is independent only if it joins two sessions or names none.
         """
         circuits = [("loop", path, self._baselines_along(path)) for path in graphs.loops(self.graph)]
         for first, *repeats in self.by_side.values():
@@ -245,7 +246,7 @@ class _Baselines:
 
 
 def _adjust_trial(baselines: _Baselines, survey_class: int, first: str | None) -> Stage:
-    """Run the trial adjustment (仮定三次元網平均計算), and check the misfits at the other known points.
+    """Return the trial stage (仮定三次元網平均計算), with the misfits at the other known points.
 
     One known point is fixed in each separate part of the net, and `first` is preferred.
     """
@@ -297,7 +298,9 @@ def _record_points(
 ) -> None:
     """Record the new points in the job, as X, Y and elevation at the reference epoch.
 
-    A point that has an elevation already keeps it, and the largest difference from GNSS is reported.
+    A point that has an elevation already keeps it, and the largest difference from GNSS is reported. Unless
+    `gives_heights`, a new elevation is fixed for later stages but is not a result. With a semi-dynamic grid,
+    all the net's points are also added to the result's `current`.
     """
     numbers = [solution.network.index[name] for name in stage.new]
     geocentric = solution.coordinates[numbers]
@@ -373,7 +376,7 @@ def adjust(rows: Sequence[Observation], survey_class: int, job: JobState, option
     """Adjust the baselines of one class, and add the stages, new points and warnings to the job.
 
     A trial adjustment checks the known points. If all of them are 電子基準点, the routes between them are
-    checked instead.
+    checked instead. New points that are unreliable or poorly tied are rejected.
     """
     known, epochs = _known_points_of(rows, job), _EpochConverter(job, options.surveyed)
     if job.system.datum == Datum.JGD2000:
@@ -393,8 +396,8 @@ def adjust(rows: Sequence[Observation], survey_class: int, job: JobState, option
     stage.rows = list(rows)
     stage.weights = Message("network.weights_processor" if has_covariances else "network.weights_fixed")
     stage.checks += _slope_residuals(rows, solution, tolerances.CLASSES[survey_class].distance_residual)
-    stage.closures, is_checked = baselines.closures(between_known=is_on_cors)
-    if not is_checked:
+    stage.closures, has_independent_check = baselines.closures(between_known=is_on_cors)
+    if not has_independent_check:
         job.result.warnings.append(Message("network.no_vector_loops"))
 
     trial = None if is_on_cors else _adjust_trial(baselines, survey_class, options.first_fixed)

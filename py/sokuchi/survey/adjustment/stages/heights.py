@@ -102,11 +102,15 @@ class _ReciprocalAngles:
 
     def sections(self) -> list[_Section]:
         """Return a section for each line observed from both ends, in the direction first observed."""
+        # The angles are taken backwards, so that each line's first direction overwrites its second.
         firsts = {side_key(a, b): (a, b) for a, b in reversed(self._angles) if (b, a) in self._angles}
         return [self._section(*ends) for ends in reversed(firsts.values())]
 
     def _length(self, a: str, b: str) -> float:
-        """Return a line's length on the ellipsoid: the mean of its distances, or else from coordinates."""
+        """Return a line's length on the ellipsoid: the mean of its distances, or else from coordinates.
+
+        Raise if it has neither.
+        """
         reducer, positions = self._reducer, self._job.positions
         if rows := self._distances[side_key(a, b)]:
             return fmean(reducer.offset(row).between_marks(reducer.length(row)) for row in rows)
@@ -127,9 +131,8 @@ class _ReciprocalAngles:
         length, rows = self._length(a, b), self._angles[a, b] + self._angles[b, a]
         fore, back = self._mean_angle(a, b, length), self._mean_angle(b, a, length)
         angle = (fore - back) / 2
-        gap = length / math.cos(angle) * (math.sin(fore) + math.sin(back)) + 2 * length * curvature_angle(
-            length
-        )
+        curvature = 2 * length * curvature_angle(length)  # metres that the two sights lose together
+        gap = length / math.cos(angle) * (math.sin(fore) + math.sin(back)) + curvature
         place = ", ".join(row.place for row in rows if row.place)
         measure = Measure(MeasureKind.ELEVATION, a, b, angle, self._sigma, length=length, place=place)
         return _Section(measure, length * math.tan(angle), length / 1000, gap)
@@ -300,8 +303,9 @@ def level_from_known(rows: Sequence[Observation], job: JobState) -> list[Observa
 def adjust(rows: Sequence[Observation], survey_class: int | None, job: JobState, reducer: Reducer) -> None:
     """Adjust the levelling and then the elevation angles of one class, and add the results to the job.
 
-    Raise if levelled points are connected to no known height. For points that have only angles this is a
-    warning, unless the job has adjusted nothing at all.
+    An angle that was observed from one end only is left out, with a warning. Raise if levelled points are
+    connected to no known height. For points that have only angles this is a warning, unless the job has
+    adjusted nothing at all.
     """
     levelled, unconnected_levelling = _split_by_connection(_levelled_sections(rows, job), job)
     _adjust_levelling(levelled, job)

@@ -114,10 +114,11 @@ def _first_solution(network: Network, job: JobState) -> Solution:
 
 
 def adjust(rows: Sequence[Observation], survey_class: int, job: JobState, reducer: Reducer) -> None:
-    """Adjust the horizontal net of one class, and add the stage and its new points to the job.
+    """Adjust the horizontal net of one class, and add the stage, its new points and its warnings to the job.
 
     The reductions depend on the coordinates, so reducing and adjusting are repeated until the points stop
-    moving. Raise if the net has fewer than two known points.
+    moving, at most `_MAX_PASSES` times. Raise if the net has fewer than two known points, or if two sets of
+    directions seem to have been entered as one.
     """
     limits = tolerances.CLASSES[survey_class]
     fixed = {name: (*position, math.nan) for name, position in job.positions.items()}
@@ -188,8 +189,9 @@ def _without_repeats(solution: Solution, mt: float) -> Solution:
         for target, value in bundle.directions.items()
     ]
     measures = [*directions, *sides.values()]
-    sets = len({(measure.station, measure.set) for measure in directions})
-    if len(measures) - sets - network.free.sum() == solution.freedom:
+    set_count = len({(measure.station, measure.set) for measure in directions})
+    distinct_freedom = len(measures) - set_count - network.free.sum()
+    if distinct_freedom == solution.freedom:  # nothing was repeated
         return solution
     return Solver(replace(network, measures=measures)).at(solution.coordinates)
 

@@ -126,9 +126,9 @@ class JobState:
     ) -> None:
         """Add a stage to the result, and reject those of its new positions and heights that are unreliable.
 
-        They are rejected if the stage or its `trial` has failed, if nothing checks them, or if they are
-        founded on a rejected point. `distinct` is the net without repeated measures. If it is given, it
-        decides which points are unchecked.
+        They are rejected if the stage or its `trial` has failed, if nothing checks them, or if any of the
+        stage's fixed points was rejected. `distinct` is the net without repeated measures. If it is given, it
+        decides which points are unchecked. The stage also gets its suspect, and is listed as a step.
         """
         self.result.stages.append(stage.conclude(solution))
         self.result.did(stage.title)

@@ -23,7 +23,7 @@ from sokuchi.survey.adjustment.stages.job_state import JobState
 from sokuchi.survey.adjustment.start_values.sights import side_key
 
 REFRACTION = 0.133  # k. It cancels in a reciprocal pair.
-_SLOPE_ITERATIONS = 4
+_SLOPE_ITERATIONS = 4  # a line's slope and its horizontal length depend on each other
 Position = Sequence[float]
 
 
@@ -89,8 +89,9 @@ class Reducer:
 
     def __init__(self, rows: Sequence[Observation], job: JobState) -> None:
         self._rows, self._job = rows, job
+        # The rows that have an elevation angle and no eccentricity, by station and target.
         self._vertical: dict[tuple[str, str], list[Observation]] = defaultdict(list)
-        self._directions: dict[tuple[str, str, str], float] = {}
+        self._directions: dict[tuple[str, str, str], float] = {}  # the first, by station, set and target
         for row in rows:
             if row.elevation_angle is not None and not row.is_eccentric:
                 self._vertical[row.station, row.target].append(row)

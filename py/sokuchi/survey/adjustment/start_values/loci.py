@@ -45,7 +45,7 @@ class Ray:
         return _Line(self.origin, cmath.rect(1, self.bearing))
 
     def misfit(self, point: complex) -> float:
-        """Return the angle in radians by which the point is off the ray."""
+        """Return the angle in radians by which the point is off the ray, or π at its origin."""
         if abs(point - self.origin) < _COINCIDENT:
             return math.pi
         return abs(wrap_angle(cmath.phase(point - self.origin) - self.bearing))
@@ -85,7 +85,7 @@ class Arc:
         return _Ring(centre, abs(self.back - centre))
 
     def misfit(self, point: complex) -> float:
-        """Return by how many radians the angle seen from the point differs from the arc's."""
+        """Return by how many radians the angle seen from the point differs from the arc's, or π at an end."""
         to_back, to_fore = self.back - point, self.fore - point
         if min(abs(to_back), abs(to_fore)) < _ARC_END_RATIO * abs(self.fore - self.back):
             return math.pi

@@ -14,7 +14,7 @@ class Bundle:
     """Directions from one station that share a zero: sets and angles, joined where they share a target."""
 
     station: str
-    directions: dict[str, float]
+    directions: dict[str, float]  # radians, by target
 
 
 def _merge_sets(station: str, sets: Iterable[dict[str, float]]) -> list[Bundle]:

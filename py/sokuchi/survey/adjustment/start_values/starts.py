@@ -31,6 +31,7 @@ from sokuchi.survey.adjustment.start_values.sights import Bundle, Sights
 _GOOD_CROSSING, _ANY_CROSSING = 0.2, 0.0
 _MAX_ARCS = 4  # that one bundle contributes to a resection
 _ARBITRARY_BASE = 1000  # metres: the first side of a local frame, if it was not measured
+_MIN_ARBITRARY_SPREAD = 100  # metres either way, over which arbitrary start values are scattered
 
 
 class _Frame:
@@ -39,9 +40,9 @@ class _Frame:
     def __init__(self, sights: Sights, is_to_scale: bool = True) -> None:
         self._sights, self._is_to_scale = sights, is_to_scale
         self.placed: dict[str, complex] = {}
-        self._orientations: dict[Bundle, float] = {}
-        self._waiting: deque[str] = deque()
-        self._deferred: dict[str, None] = {}
+        self._orientations: dict[Bundle, float] = {}  # the bearing of each bundle's zero
+        self._waiting: deque[str] = deque()  # points to try, because something near them has changed
+        self._deferred: dict[str, None] = {}  # points that were tried, but had no good intersection
 
     def put(self, points: Mapping[str, complex]) -> None:
         """Place points, orient the bundles that they make orientable, and queue their neighbours."""
@@ -159,13 +160,14 @@ def _place_by_local_frame(
             if name in reached or not ends:
                 continue
             sighted = {target for bundle in sights.at[name] for target in bundle.directions}
+            # The first side runs, if possible, to a point that is sighted from here and is a station itself.
             other = max(ends, key=lambda end: (end in sighted, bool(sights.at[end])))
             frame = _Frame(sights, is_to_scale)
             frame.put({name: 0, other: sights.lengths[name].get(other, _ARBITRARY_BASE)})
             frame.grow()
             if found := _fit_by_similarity(frame.placed, placed):
                 return found
-            if len(frame.placed) > 2:
+            if len(frame.placed) > 2:  # it grew beyond its first side, so do not start from its points again
                 reached |= frame.placed.keys()
     return {}
 
@@ -231,7 +233,10 @@ def _carry_along(network: Network, coordinates: Floats, axis: int) -> None:
 
 
 def check_connected(network: Network) -> None:
-    """Raise if a free coordinate has no measures leading to a fixed, datum or observed one on its axis."""
+    """Raise if no measures on its axis lead from a free coordinate to an anchor.
+
+    An anchor is a fixed or datum coordinate on that axis, or a point with an observed coordinate on any axis.
+    """
     anchors = ~network.free & np.isfinite(network.given)
     if network.datum is not None:
         anchors = anchors | network.datum
@@ -287,6 +292,5 @@ def _fill_gaps_arbitrarily(coordinates: Floats) -> Floats:
     """Return the coordinates with irregular values in place of NaN, which is enough to find the rank."""
     low, high = (np.nan_to_num(extreme.reduce(coordinates, axis=0)) for extreme in (np.fmin, np.fmax))
     uneven = np.sin(np.arange(1, coordinates.size + 1) ** 1.5).reshape(-1, 3)
-    return np.where(
-        np.isnan(coordinates), (low + high) / 2 + uneven * max(100, (high - low).max()), coordinates
-    )
+    spread = max(_MIN_ARBITRARY_SPREAD, (high - low).max())
+    return np.where(np.isnan(coordinates), (low + high) / 2 + uneven * spread, coordinates)
