@@ -47,10 +47,11 @@ def _render_answers(answers: "list[dict[str, Any]]", choose: "Choose") -> "list[
     """
     if len(answers) <= _MOST_ANSWERS:
         return [_render_answer(answer, choose) for answer in answers]
+    # The highest outcome is the worst. Among equal outcomes, answers with warnings or errors come first.
     ranked = sorted(answers, key=lambda answer: (-answer["outcome"], not _problems(answer)))
-    troubled = sum(1 for answer in answers if _problems(answer))
+    troubled_count = sum(1 for answer in answers if _problems(answer))
     summary = translate("{} files, {} of them with warnings or errors. The first {} are shown.")
-    head = make("p.notice.info", summary.format(len(answers), troubled, _MOST_ANSWERS))
+    head = make("p.notice.info", summary.format(len(answers), troubled_count, _MOST_ANSWERS))
     return [head] + [_render_answer(dict(answer, listings=[]), choose) for answer in ranked[:_MOST_ANSWERS]]
 
 

@@ -15,11 +15,14 @@ class ReadingControls:
     def __init__(self, form: "Form") -> None:
         self._form = form
         self._section = by_id("file-reading")
-        self._is_new_file = False
+        self._is_new_file = False  # true from `forget` until a format has been detected
         self.show({})
 
     def forget(self) -> None:
-        """Clear the reading options, since those chosen for the last file do not hold for the next."""
+        """Clear the reading options, the geoid model and the values that have no control.
+
+        What was chosen for the last file does not hold for the next.
+        """
         for control in find_all(self._section, "[name]"):
             self._form.set(control.name, "")
         self._form.set("geoid_model", "")
@@ -27,7 +30,11 @@ class ReadingControls:
         self._is_new_file = True
 
     def show(self, detected: "dict[str, Any]") -> None:
-        """Offer the file's columns and sheets, and label each automatic setting with the detected value."""
+        """Offer the file's columns and sheets, and label each automatic setting with the detected value.
+
+        Options that the file's format does not take are hidden. For a new file, the section is opened if the
+        file is a table, and otherwise folded.
+        """
         file_format = site["formats"].get(detected.get("format"))
         self._show_options_of(file_format)
         if file_format and self._is_new_file:
@@ -68,7 +75,10 @@ class ReadingControls:
 
 
 def _replace_options(select: "Any", options: "list[tuple[str, str]]") -> None:
-    """Replace the options that came from a file, keeping the user's choice."""
+    """Replace the options that came from a file with these (value, label) pairs.
+
+    The user's choice is kept, as an extra option if the new ones lack it.
+    """
     chosen = select.value
     for option in find_all(select, "[data-own]"):
         option.remove()

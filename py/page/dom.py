@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 # Call methods on `window`, and use the `js` module only for classes: MicroPython calls the methods of `js`
 # with the wrong `this`.
 window = document.defaultView
-glue = window.sokuchi
+glue = window.sokuchi  # the functions and state of the page's JavaScript
 site = json.loads(glue.site)
 
 
@@ -87,6 +87,7 @@ def on(target: "Any", event: str, handler: "Callable[[], object]") -> None:
 
 
 def button(label: str, action: "Callable[[], object]", classes: str = "") -> "Any":
+    """Return a button that calls `action` on a click. `classes` start with dots, as in `.primary`."""
     element = make("button" + classes, label, type="button")
     on(element, "click", action)
     return element

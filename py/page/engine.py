@@ -29,12 +29,12 @@ class Reply:
         self.answers = data.get("answers", [])
         outputs = list(zip(data.get("outputs", []), blobs))
         self.files = [(name, blob) for name, blob in outputs if name not in ("drawing", "positions")]
-        parts = [blob for name, blob in outputs if name in ("drawing", "positions")]
+        shown_blobs = [blob for name, blob in outputs if name in ("drawing", "positions")]
         for answer in self.answers:
             if answer.get("drawing"):
-                answer["drawing"] = parts.pop(0)
+                answer["drawing"] = shown_blobs.pop(0)
             if "positions" in answer["data"]:
-                answer["data"]["positions"] = parts.pop(0)
+                answer["data"]["positions"] = shown_blobs.pop(0)
 
     @property
     def refused(self) -> bool:
@@ -95,7 +95,8 @@ async def run(
 async def _call(message: str, files: "Any", progress: "Callable[[float], None]") -> Reply:
     """Send a job to the worker, and send it again with each asset or grid that the worker asks for.
 
-    A crash of the worker or a missing asset is returned as a reply with an error.
+    A crash of the worker or a missing asset is returned as a reply with an error. After a crash, a new worker
+    is started.
     """
     assets: list[Any] = []
     while True:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _AT_ONCE_BYTES = 2_000_000  # up to this, every change converts the whole file; above it, only a preview
-_TYPING_SECONDS = 0.15
+_TYPING_SECONDS = 0.15  # the pause in typing after which the job runs
 _MOST_NAMES = 4  # files that the drop area names
 # The example of article 14 of GSI's conversion manual, in zone IX.
 _SAMPLE = """\
@@ -47,9 +47,13 @@ class FileForm:
     def __init__(self) -> None:
         self.form = Form("file", self._on_change)
         self.reply: engine.Reply | None = None
-        self.watchers: list[Any] = []
+        self.watchers: list[Any] = []  # called after each reply is shown
         self._detected = ReadingControls(self.form)
         self._files: list[Any] = []
+        # _source_chosen: the user has set the source, so it is no mere default.
+        # _source_is_answer: the user did so to answer a question about the present files.
+        # _previewed: the latest reply is a preview, or the conversion was cancelled.
+        # _converting: large files are being converted whole.
         self._source_chosen = self._source_is_answer = self._previewed = self._converting = False
         self._revision = 0  # goes up with every change, so that a reply to an older state is dropped
         self._result, self._actions, self._progress = (
@@ -62,7 +66,10 @@ class FileForm:
         on(window, "language", lambda: self.refresh() if self._is_small() else self._show())
 
     def take(self, files: "list[Any]") -> None:
-        """Switch to the file view with these files, and convert them, or preview them if they are large."""
+        """Switch to the file view with these files, and convert them, or preview them if they are large.
+
+        The reading options that were chosen for the last files are cleared.
+        """
         self._files = files
         if self._source_is_answer:  # the answer was for the last file, so it no longer counts as a choice
             self._source_chosen = self._source_is_answer = False
@@ -160,6 +167,7 @@ class FileForm:
         """Scroll to the result if it is out of sight, as on a phone, unless a control is in use."""
         if not self.form.element.querySelector("select:focus, textarea:focus, input:focus:not([type=file])"):
             card = by_id("file-card")
+            # A card that starts in the lowest 30% of the window counts as out of sight.
             if card.getBoundingClientRect().top > window.innerHeight * 0.7:
                 card.scrollIntoView()
 
@@ -176,18 +184,20 @@ class FileForm:
         self._progress.hidden = not self._converting
         self._result.classList.remove("stale")
         self._show_file_names()
-        found = reply.answers if reply else []
-        fill(self._result, answers.render(found, self._apply_answer))
-        self._detected.show(found[0]["data"].get("detected", {}) if found else {})
-        self._show_stated_systems(found)
+        file_answers = reply.answers if reply else []
+        fill(self._result, answers.render(file_answers, self._apply_answer))
+        self._detected.show(file_answers[0]["data"].get("detected", {}) if file_answers else {})
+        self._show_stated_systems(file_answers)
         self._show_actions()
         for watcher in self.watchers:
             watcher()
 
-    def _show_stated_systems(self, found: "list[dict[str, Any]]") -> None:
+    def _show_stated_systems(self, file_answers: "list[dict[str, Any]]") -> None:
         """Set the form to the systems that all the files were converted with, unless the user chose them."""
         systems = {
-            (answer["data"]["from"], answer["data"]["to"]) for answer in found if "steps" in answer["data"]
+            (answer["data"]["from"], answer["data"]["to"])
+            for answer in file_answers
+            if "steps" in answer["data"]
         }
         if len(systems) == 1 and not self._source_chosen:
             for name, system in zip(("source", "target"), systems.pop()):
@@ -196,13 +206,13 @@ class FileForm:
     def _show_actions(self) -> None:
         """Show the Convert button after a preview, and a download link for each output."""
         reply = self.reply
-        found = reply.answers if reply else []
+        file_answers = reply.answers if reply else []
         clear_downloads(self._actions)
-        if reply and self._previewed and not self._converting and not (found and reply.refused):
+        if reply and self._previewed and not self._converting and not (file_answers and reply.refused):
             self._actions.append(
                 button(translate("Convert"), lambda: self._run(preview=False, at_once=True), ".primary")
             )
-            if found:
+            if file_answers:
                 self._actions.append(make("small", translate("Below is a preview of the first rows.")))
         for name, blob in reply.files if reply else []:
             label = translate("List of marked rows") if name.endswith(".report.csv") else ""

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _SYSTEMS = ("source", "target", "system")  # each is two selects: NAME_datum and NAME_zone
+# A link that leaves out one of these empties it.
 _TYPED_VALUES = (
     "north",
     "east",
@@ -21,7 +22,7 @@ _TYPED_VALUES = (
     "number",
     "sheets",
     "code",
-)  # a link that leaves one out empties it
+)
 _LISTS = ("add", "grids")  # checkboxes that share a name
 _NAMES_IN_LINKS = {"source": "from", "target": "to"}
 _BOOLEANS = {"true": True, "false": False}
@@ -57,6 +58,7 @@ class Form:
         self.grids: list[str] = []  # in the order ticked
         self.watchers: list[Callable[[Form, list[str]], None]] = []  # not called when a link is followed
         self._defaults = self.values()
+        # The source zone before the latest change, which tells whether the target zone was the same.
         self._source_zone = self._defaults.get("source", "").partition(":")[2]
         self.element.addEventListener("input", self._on_input)
         for swap in find_all(self.element, ".swap"):
@@ -105,7 +107,10 @@ class Form:
         return all(select.value == _default_value(select) for select in selects)
 
     def reset(self, names: "tuple[str, ...]") -> None:
-        """Set those of the named systems and details that this form has back to their defaults."""
+        """Set those of the named systems and details that this form has back to their defaults.
+
+        If it has any, `changed` is then called with the one name "reset". The watchers are not called.
+        """
         present = [name for name in names if name in self._defaults]
         for name in present:
             parts = [name + "_datum", name + "_zone"] if name in _SYSTEMS else []
@@ -154,7 +159,7 @@ class Form:
 
         An empty survey date only moves the focus to that control, for the user to fill in.
         """
-        if options.get("surveyed") == "":  # for the user to fill in
+        if options.get("surveyed") == "":
             self._reveal("surveyed")
             self.control("surveyed").focus()
             return
@@ -188,7 +193,10 @@ class Form:
             self._report_change([prefix if prefix in _SYSTEMS else name])
 
     def _swap(self) -> None:
-        """Exchange source and target, their kinds of height, and the direction of the epoch correction."""
+        """Exchange source and target, their kinds of height, and the direction of the epoch correction.
+
+        This is reported as a change of the source.
+        """
         values = self.values()
         zone = values.get("source", "").partition(":")[2]
         if values.get("target", "").endswith(":same"):
@@ -211,7 +219,8 @@ class Form:
     def _link(self) -> str:
         """Return the address fragment for the form's state.
 
-        It holds the systems, and all else that is set.
+        It holds the systems, the typed values, the ticked grids, and any other value that differs from its
+        default. Empty values are left out.
         """
         values, parts = self.values(), []
         order = list(_SYSTEMS + _TYPED_VALUES)
@@ -232,7 +241,11 @@ class Form:
         return "#" + self.name + "?" + "&".join(parts)
 
     async def follow(self, query: str) -> "list[str]":
-        """Reset the form, apply the query of a link, and return the names of the values that it set."""
+        """Reset the form, apply the query of a link, and return the names of the values that it set.
+
+        The ticked grids and the job's details are not reset. Unknown names are ignored, and no change is
+        reported.
+        """
         names = {short: name for name, short in _NAMES_IN_LINKS.items()}
         pairs = json.loads(js.JSON.stringify(js.Array["from"](js.URLSearchParams.new(query))))
         given = {names.get(name, name): value for name, value in pairs}

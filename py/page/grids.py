@@ -96,7 +96,7 @@ class Grids:
         """Pack a dropped grid file in the worker, store and list its grids, and run the forms again.
 
         A grid replaces an added one of the same title. If `is_wanted_here`, it is ticked in the visible
-        forms.
+        forms. The banner shows the progress, and then what was added or why the file was refused.
         """
         reply = await engine.run("grid_pack", {}, [file], news.show_progress(file.name, engine.cancel))
         notices = answers.render(reply.answers, lambda _: None) if reply.refused else []
@@ -119,7 +119,11 @@ class Grids:
         self._refresh()
 
     async def _store(self, grid: "Entry", info: str, blob: "Any", is_ticked: bool) -> "Any":
-        """Store a grid in IndexedDB, and return a notice that says how to use it, or that storing failed."""
+        """Store a grid in IndexedDB, and return a notice that says how to use it, or that storing failed.
+
+        Once it is stored, the browser is asked to make the storage persistent, for which it may prompt the
+        user.
+        """
         record = js.Object.new()
         record.version, record.id, record.info, record.blob = RECORD_VERSION, grid["id"], info, blob
         added = translate("Added {}: {}.").format(title(grid), translate(_FAMILIES[grid["family"]]))
@@ -217,7 +221,7 @@ def _checkbox(name: str, label: str, ticked: bool) -> "Any":
 
 
 def _update_options(select: "Any", options: "list[tuple[str, str]]") -> None:
-    """Bring a select's options for added grids up to date."""
+    """Make a select's options for added grids match these (value, label) pairs. Other options stay."""
     for option in find_all(select, "[data-own]"):
         if option.value not in dict(options):
             option.remove()

@@ -20,13 +20,12 @@ class LiveForm:
     def __init__(self, name: str) -> None:
         self.form = Form(name, self._on_change)
         self.reply: engine.Reply | None = None
-        self.watchers: list[Callable[[], None]] = []
+        self.watchers: list[Callable[[], None]] = []  # called after each reply is shown
         self._link_set_source = False  # whether a pasted link replaced the user's source
         self._pastes = 0  # pasted texts that the worker is still parsing
         self._result = by_id(name + "-result")
-        self._request_run = CoalescedTask(
-            self._run
-        )  # keystrokes during a run make one more run, not one find_all
+        # Keystrokes during a run lead to one more run, not to one for each.
+        self._request_run = CoalescedTask(self._run)
         on(window, "language", self._show)
         self.form.element.addEventListener("input", self._on_input)
 
@@ -71,13 +70,14 @@ class LiveForm:
         self._request_run()
 
     async def _run(self) -> None:
-        """Run the form's job if anything required has been typed, and show the reply unless it is out of
-        date.
+        """Run the form's job, and show the reply unless it is already out of date.
+
+        While every required control is empty, no job is run and the result is cleared.
         """
         required = find_all(self.form.element, "[required]")
-        started = any(control.value.strip() for control in required)
+        has_input = any(control.value.strip() for control in required)
         values = dict(self.form.job_values(), draw=True)
-        self.reply = await engine.run(self.form.element.dataset.job, values) if started else None
+        self.reply = await engine.run(self.form.element.dataset.job, values) if has_input else None
         if not self._request_run.wanted and not self._pastes:
             self._show()
 

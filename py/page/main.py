@@ -22,7 +22,10 @@ _MAIN_SLOTS = {"survey": "survey files", "adjust": "adjust observations"}
 
 
 def _current_view() -> str:
-    """Return the name of the view that the address selects."""
+    """Return the part of the address between # and ?, which normally names a view, such as "adjust".
+
+    It is not checked, so it may be empty or name no view. The page then shows its first view.
+    """
     return str(window.location.hash[1:].partition("?")[0])
 
 
@@ -76,10 +79,8 @@ class Page:
             files = list(drop.files)
             reply = await engine.run("sort", {}, files)
             are_grids = reply.data.get("grids") or [False] * len(files)
-            if drop.slot in (
-                answers.ADD,
-                answers.TICK,
-            ):  # another kind of file is reported, and not converted
+            # These slots are for grids, so any other file is refused as a grid instead of being converted.
+            if drop.slot in (answers.ADD, answers.TICK):
                 are_grids = [True] * len(files)
             for file, is_grid in zip(files, are_grids):
                 if is_grid:
@@ -91,7 +92,9 @@ class Page:
     def _route_files(self, files: "list[Any]", slot: str) -> None:
         """Give files to the form of the slot that they were dropped on, or else to the current view's form.
 
-        A Gama file opens the adjustment view. Files that no other form takes go to the file form.
+        `slot` is "FORM ROLE", or empty for a drop elsewhere. A Gama file without a slot opens the adjustment
+        view. Files that no other form takes go to the file form, as do several files for a slot that takes
+        one.
         """
         if not slot and files[0].name.lower().endswith(".gkf") and _current_view() != "adjust":
             window.location.hash = "#adjust"
@@ -104,7 +107,11 @@ class Page:
             self.files.take(files)
 
     def on_paste(self, event: "Any") -> None:
-        """Send text or files that were pasted outside a text field to the network form or the file form."""
+        """Take a paste outside a text field.
+
+        Text goes to the network form if that is in view, and otherwise to the file form. Files are treated as
+        if they had been dropped.
+        """
         if document.activeElement.matches("input:not([type=file], [type=checkbox]), textarea"):
             return
         text = event.clipboardData.getData("text")

@@ -24,10 +24,10 @@ class Map:
         self._widget = by_id("map-widget")
         self._leaflet: Any = None
         self.form = Form("map", self._on_change)
-        self._slot = ""
-        self._marked: list[dict[str, Any]] = []
-        self._clicked = False
-        self._cursor = ("", "")
+        self._slot = ""  # the `data-map` of the place that the map is in, such as "file"
+        self._marked: list[dict[str, Any]] = []  # the data of the answers whose points are marked
+        self._clicked = False  # the point to mark came from a click, so the map must not move to it
+        self._cursor = ("", "")  # latitude and longitude, in degrees
         self._legend: dict[str, Any] | None = None
         self.refresh = CoalescedTask(self._move_to_view)
         self.redraw = CoalescedTask(self._redraw)
@@ -49,23 +49,27 @@ class Map:
         return [answer["data"] for answer in reply.answers if "positions" in answer["data"]] if reply else []
 
     async def _move_to_view(self) -> None:
-        """Move the map into the visible view, if that has a place for it, and mark the view's points."""
+        """Move the map into the visible view, if that has a place for it, and mark the view's points.
+
+        The link to GSI's map, the legend and the layer are then brought up to date.
+        """
         slot = document.querySelector("[data-view]:not([hidden]) [data-map]")
         if slot is None:
             return
-        moved, self._slot = self._slot != slot.dataset.map, slot.dataset.map
+        has_moved, self._slot = self._slot != slot.dataset.map, slot.dataset.map
         data = self._position_data()
         if not await self._load(slot):
             self._slot = ""
             return
-        if moved:
+        if has_moved:
             slot.append(self._widget)
             self._leaflet.resized()
-        if moved or list(map(id, data)) != list(map(id, self._marked)):
+        # Each reply brings new objects, so their identity tells whether there are new points.
+        if has_moved or list(map(id, data)) != list(map(id, self._marked)):
             self._marked = data
             marks = array([part["positions"] for part in data])
             await self._leaflet.mark(marks, self._slot != "map" and not self._clicked)
-            if moved and (self._slot == "map" or not data):
+            if has_moved and (self._slot == "map" or not data):
                 self._leaflet.home()
         self._clicked = False
         link = by_id("map-gsi")
@@ -101,7 +105,11 @@ class Map:
         return dict(values, grids=grids, kept=kept)
 
     async def _redraw(self) -> None:
-        """Have the worker draw the chosen layer for the visible area, and show it with its legend."""
+        """Have the worker draw the chosen layer for the visible area, and show it with its legend.
+
+        If the job fails, its error takes the legend's place. A map that is hidden or not yet loaded is not
+        drawn.
+        """
         if self._leaflet is None or not by_id("map").offsetWidth:
             return
         view = self._leaflet.view()
@@ -165,7 +173,10 @@ class Map:
         spawn(self._fill_point_form())
 
     async def _fill_point_form(self) -> None:
-        """Put the position of the cursor into the point form, unless the map shows a file."""
+        """Show the layer's value at the cursor, and put that position into the point form.
+
+        The form is left alone if the map shows a file, or the position is outside Japan.
+        """
         data = await self._read_at_cursor(self._point.form.values()["source"])
         if "point" in data and self._slot != "file":
             self._clicked = True

@@ -23,7 +23,7 @@ def _zone(system: str) -> str:
 
 
 def _load() -> "dict[str, dict[str, str]]":
-    """Return the stored settings by form name, or none if storage holds something else."""
+    """Return the stored settings by form name, or an empty dict if storage holds something else."""
     try:
         stored = json.loads(glue.recall(_KEY) or "{}")
         # Adding "" raises an error for any value that is not a string.
@@ -86,7 +86,10 @@ class Memory:
         self._save()
 
     def _set_as_last(self, systems: "dict[str, str]") -> None:
-        """Make these systems, if they have a plane zone, the default for forms that have none stored."""
+        """Make these systems, if they have a plane zone, the default for forms that have none stored.
+
+        From a form that has no source, only the zone is kept.
+        """
         zones = [_zone(systems[name]) for name in _SYSTEMS if _zone(systems.get(name, ""))]
         if zones:
             _stored[_LAST] = dict(systems if "source" in systems else {}, zone=zones[0])

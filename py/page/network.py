@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _ROLES = ("observations", "known", "old")
+# The values that answer questions about a table, each with its unanswered state.
 _ANSWERS_ABOUT_A_TABLE = {"angles": "", "distances": "", "ignore_columns": "", "trust_from": False}
 
 
@@ -35,7 +36,8 @@ class NetworkForm(TaskForm):
     def take_all(self, role: str, files: "list[Any]", text: str = "") -> None:
         """Replace a role's table with files or text, and check the network again.
 
-        The user's answers about the former table are cleared, since they do not hold for the new one.
+        New observations clear all the user's answers about the former table, since those do not hold for the
+        new one. A table of points clears only `trust_from`.
         """
         self._set_files(role, files)
         self._text_box(role).value = text
@@ -46,16 +48,17 @@ class NetworkForm(TaskForm):
 
     def paste(self, text: str) -> None:
         """Take pasted text as the known points if only they are missing, or else as observations."""
-        is_second = self.is_ready() and not (self._dropped["known"] or self._text_box("known").value)
-        self.take_all("known" if is_second else "observations", [], text)
+        lacks_only_known = self.is_ready() and not (self._dropped["known"] or self._text_box("known").value)
+        self.take_all("known" if lacks_only_known else "observations", [], text)
 
     def is_ready(self) -> bool:
         """Return whether there are observations, as files or as text."""
         return bool(self._dropped["observations"] or self._text_box("observations").value.strip())
 
     def inputs(self) -> "tuple[list[tuple[str, Any]], list[Any]]":
-        """Return every table as a (numbered role, file) pair, and an empty list, since no file is the main
-        one.
+        """Return every table as a (numbered role, file) pair, and an empty list of main files.
+
+        A numbered role, such as "0_known", keeps several files of one role apart.
         """
         attached = []
         for role in _ROLES:
@@ -71,7 +74,7 @@ class NetworkForm(TaskForm):
         return {"brief": True, "documents": not is_check}
 
     async def _load_sample(self) -> None:
-        """Fill the form with the example network from the worker."""
+        """Fill the form with the example network from the worker, or show the error if that job fails."""
         reply = await engine.run("adjust_sample", {"preview": True})
         if reply.refused:
             fill(self._result, answers.render(reply.answers, self.form.choose))

@@ -90,7 +90,10 @@ class Offline:
         self._check_service_worker()
 
     def _check_service_worker(self) -> None:
-        """Ask the active service worker whether its cache is complete, and offer any waiting update."""
+        """Ask the active service worker whether its cache is complete, and offer any waiting update.
+
+        If none is active, installing or waiting, show that the page is not ready for offline use.
+        """
         registration = self._registration
         if registration.active is not None:
             registration.active.postMessage("check")

@@ -10,8 +10,9 @@ _MOST_BYTES = 5_000_000  # some 5,000 points
 
 
 def show(place: "Any", files: "list[tuple[str, Any]]") -> None:
-    """Show the first HTML document among a job's files in `place`, with a Print button, or else empty
-    `place`.
+    """Show the first HTML document among a job's files in `place`, with a Print button.
+
+    A very long document gets only a notice. If there is no document, `place` is emptied.
     """
     found = [blob for name, blob in files if name.endswith(".html")]
     if not found:

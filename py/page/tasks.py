@@ -27,7 +27,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_TYPING_SECONDS = 0.2
+_TYPING_SECONDS = 0.2  # the pause in typing after which the form is checked
 
 
 def _only_errors_and_job_notices(answer: "dict[str, Any]") -> "dict[str, Any]":
@@ -40,13 +40,13 @@ class TaskForm:
     def __init__(self, name: str) -> None:
         self.form = Form(name, self._on_change)
         self._job = self.form.element.dataset.task
-        self._files: dict[str, Any] = {}
+        self._files: dict[str, Any] = {}  # by role
         self._result, self._output = by_id(name + "-result"), by_id(name + "-output")
         self._papers = by_id(name + "-papers")
         self._check_reply: engine.Reply | None = None
         self._action_reply: engine.Reply | None = None
-        self._revision = 0
-        self._source_chosen = False
+        self._revision = 0  # goes up with every change and action, so that an older reply is dropped
+        self._source_chosen = False  # the user has set the source, so it is no mere default
         self.refresh = CoalescedTask(self._check)
         for element in find_all(self.form.element, "[data-action]"):
             on(element, "click", lambda job=element.dataset.action: self._run_action(job))  # type: ignore[misc]
@@ -64,7 +64,10 @@ class TaskForm:
         return self.form.element.querySelector('[data-slot$=" ' + role + '"]')
 
     def _on_change(self, names: "list[str]") -> None:
-        """Discard any documents made, and check the form again unless a `data-quiet` control changed."""
+        """Discard any documents made, and check the form again unless a `data-quiet` control changed.
+
+        This also notes whether the user has chosen the source.
+        """
         self._source_chosen = "reset" not in names and (self._source_chosen or "source" in names)
         # What was made belongs to the form as it was.
         self._revision += 1
@@ -78,8 +81,9 @@ class TaskForm:
             self.refresh()
 
     def inputs(self) -> "tuple[list[tuple[str, Any]], list[Any]]":
-        """Return the visible attachments as (role, file) pairs, and a list with the main file if there is
-        one.
+        """Return the attachments as (role, file) pairs, and a list that holds the main file, if any.
+
+        The attachments are the files of the visible slots, and the text of each filled `data-attach` box.
         """
         attached = [
             (role, file)
@@ -96,7 +100,10 @@ class TaskForm:
         return self.form.is_filled() and (self._slot("files") is None or "files" in self._files)
 
     def extras(self, is_check: bool) -> "dict[str, Any]":
-        """Return the job's values that have no control. The check of a form without a main file is drawn."""
+        """Return the job's values that have no control.
+
+        A check asks for a drawing if the form takes no main file.
+        """
         return {"draw": self._slot("files") is None} if is_check else {}
 
     async def _run(self, job: str, progress: "Any" = None) -> "engine.Reply":
@@ -112,7 +119,10 @@ class TaskForm:
         return await engine.run(job, values, [file for _, file in attached] + main, progress)
 
     async def _check(self) -> None:
-        """Wait for a pause in typing, then run the form's checking job and show its answer."""
+        """Wait for a pause in typing, then run the form's checking job, if it has one, and show its answer.
+
+        If the form is not ready, the last answer is cleared instead.
+        """
         if not self._job:
             return
         self._result.classList.add("stale")
@@ -123,8 +133,9 @@ class TaskForm:
             self._show()
 
     async def _run_action(self, job: str) -> None:
-        """Run the job of an action button with a progress bar, and show its files unless the form has
-        changed.
+        """Run the job of an action button with a progress bar, and show its files and diagnostics.
+
+        The reply is dropped if the form has changed in the meantime.
         """
         self._revision += 1
         revision = self._revision
