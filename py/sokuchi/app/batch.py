@@ -115,10 +115,10 @@ class FileJob:
         self._request, self._preview = request, preview
         self._marks_writer: CsvWriter | None = None
         self._input_stem = ""
-        self._current_report: Report | None = None
+        self._current_report: Report | None = None  # of the file that is being converted
         self._stem_ending: str | None = None  # added to the input's stem to name the outputs
-        self.is_zip = False
-        self._unzipped_bytes = 0
+        self.is_zip = False  # whether the output is a zip
+        self._unzipped_bytes = 0  # over all the job's zips, which share one limit
 
     def run(self) -> None:
         """Convert the request's files. One input gives one output, and several inputs give one zip."""
@@ -145,7 +145,7 @@ class FileJob:
         self._convert(file, output, 0, request.progress)
 
     def _zip_inputs(self, depth: int) -> None:
-        """Convert all the job's inputs into one zip."""
+        """Convert all the job's inputs into one zip. Raise `NoCoordinatesError` if none has coordinates."""
         files, progress = self._request.files, self._request.progress
         self._convert_into_zip(
             [file.name for file in files], files.__getitem__, self._open_output(".zip"), depth, progress
@@ -249,7 +249,8 @@ class FileJob:
         """Convert the named files, and write them under the same names as a zip to `stream`.
 
         `open_member` opens a file by its index in `names`. With `only`, files of any other suffix are copied
-        unchanged. Sidecar files that describe the old coordinates are left out.
+        unchanged. Files that fail go into the folder `SET_ASIDE`. Sidecar files that describe the old
+        coordinates are left out.
         """
         groups = companions.group_files(names)
         self.is_zip = True
@@ -264,7 +265,7 @@ class FileJob:
                     break
                 with ExitStack() as stack:
                     originals = [open_member(i) for i in (index, *parts.values())]
-                    if depth:
+                    if depth:  # within a zip or a folder, each file is closed as soon as it is done
                         for original in originals:
                             stack.enter_context(original.stream)
                     file = InputFile(
@@ -287,7 +288,9 @@ class FileJob:
         """Convert one member of a zip into temporary files, so that a failure leaves no partial output.
 
         On success, return the names and streams to put into the zip. Otherwise return the folder that the
-        original files are to be copied into: "" if they hold no coordinates, or else the one for failures.
+        original files are to be copied into: "" if they hold no coordinates, or else the one for failures. A
+        file without coordinates gets no report, but is named in `documents`, `naming_system`, `copied` or
+        `orphans`.
         """
         staged: list[tuple[str, IO[bytes]]] = []
 
@@ -323,7 +326,10 @@ class FileJob:
         return f"{SET_ASIDE}/"
 
     def _write_marks(self, name: str, marks: list[MarkedRow]) -> None:
-        """Append the named file's marked rows to the CSV list beside the output, which has no limit."""
+        """Append the named file's marked rows to the CSV list beside the output, creating it on first use.
+
+        Unlike the report, this list holds every marked row.
+        """
         language = self._request.writing.language
         if self._marks_writer is None:
             self._marks_writer = CsvWriter(

@@ -105,7 +105,7 @@ class _Downloads:
 
     def __init__(self) -> None:
         self._files: list[tuple[str, io.BufferedWriter[_BlobWriter]]] = []
-        self._mains = 0
+        self._mains = 0  # the number of main files, which stand at the start of `_files`
 
     def open(self, stem: str, suffix: str, main: bool = True) -> IO[bytes]:
         """Open a new output. Main files are listed before the others."""
@@ -180,7 +180,8 @@ class Worker:
         """Run the job that the JSON `message` asks for, on `files`, which are pairs of a name and a content.
 
         Return a JavaScript array of the reply as JSON, followed by a Blob for each output that the reply
-        names. If an asset is missing, the reply only names it under "need".
+        names. If an asset is missing, the reply only names it under "need". Any error comes back as an
+        answer.
         """
         try:
             reply, outputs = self._run_job(json.loads(message), files, _throttle(progress))
@@ -193,7 +194,7 @@ class Worker:
                 traceback.print_exc()
                 error = SokuchiError("answer.our_fault", cause=repr(error))
             reply, outputs = {"answers": [Answer.refusal(error)], "readings": {}}, []
-        # These may be megabytes, so they go as files and not through the page's JSON parser.
+        # Drawings and map positions may be megabytes, so they go as Blobs and not through the JSON parser.
         for answer in reply.get("answers", ()):
             if answer.drawing:
                 outputs.append((_DRAWING, Blob.new(to_js([answer.drawing]), type="image/svg+xml")))
@@ -209,8 +210,8 @@ class Worker:
     ) -> tuple[dict[str, Any], list[tuple[str, Any]]]:
         """Run a job, and return its reply and the name and Blob of each output.
 
-        If the job imports a package that is loaded on demand, install it and start again. The job "sort" only
-        says which of the files are grids.
+        A preview or a failed job has no outputs. If the job imports a package that is loaded on demand,
+        install it and start again. The job "sort" only says which of the files are grids.
         """
         files = [InputFile(name, _open(content)) for name, content in dropped]
         if message["job"] == "sort":

@@ -68,7 +68,10 @@ def add_output(parser: Parser) -> None:
 
 
 def file_or_kept(name: str) -> str:
-    """Return the path of the kept grid of this name, unless the name is a path or no such grid is kept."""
+    """Return the path of the kept grid of this name.
+
+    The name itself is returned if it has a folder, a file of that name exists, or no such grid is kept.
+    """
     is_bare = Path(name).name == name and not Path(name).exists()
     return str((is_bare and kept.path_of(name)) or name)
 
@@ -120,6 +123,7 @@ def add_systems(parser: Parser, required: bool, control: bool = False) -> None:
     add("--height-to", choices=enum_values(Height), help="the kind of height wanted")
 
     def settle_land_point(values: Values) -> None:
+        """Split `--land-point` into two values, and choose the method "sea". Refuse any other method."""
         if point := values["land_point"]:
             if values["method"] not in (None, "sea"):
                 parser.error("--land-point goes with --method sea")
@@ -134,7 +138,10 @@ def add_angles(parser: Any) -> None:
 
 
 def add_position(parser: Parser, north: str, east: str, height: str | None = None) -> None:
-    """Add the positional arguments of one point, with these help texts. The height is optional."""
+    """Add the positional arguments of one point, with these help texts, and the flag `--angles`.
+
+    The height is added only if it has a help text, and the user may leave it out.
+    """
     parser.add_argument("north", help=north)
     parser.add_argument("east", help=east)
     if height:

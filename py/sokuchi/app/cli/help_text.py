@@ -38,8 +38,9 @@ def extract_language(words: Sequence[str]) -> tuple[list[str], str | None]:
         flag, _, value = rest[index].partition("=")
         given = value or "".join(rest[index + 1 : index + 2])
         if flag == "--lang" and given in LANGUAGES:
-            language = language or given
-            del rest[index : index + (1 if value else 2)]
+            language = language or given  # the loop runs backwards, so the last one is met first
+            word_count = 1 if value else 2  # --lang=ja, or --lang ja
+            del rest[index : index + word_count]
     return rest, language
 
 

@@ -20,7 +20,7 @@ class FolderListings:
     """The names of the files in each folder, which are read once however many inputs lie there."""
 
     def __init__(self) -> None:
-        self._folders: dict[Path, dict[str, list[str]]] = {}
+        self._folders: dict[Path, dict[str, list[str]]] = {}  # file names, by their part before the dot
 
     def namesakes(self, path: Path) -> list[str]:
         """Return the files beside the path that share its name up to the first dot, ignoring case."""
@@ -106,7 +106,10 @@ class _ReopeningReader(io.RawIOBase):
 
 
 def _world_file_for(path: Path) -> Path:
-    """Return an image's world file, which is what we convert. Any other path is returned as it is."""
+    """Return an image's world file, which is what we convert.
+
+    An image that has none, and any other path, is returned as it is.
+    """
     image_suffix = path.suffix.lower()
     others = [suffix for suffix in rasters.WORLD_FILES if image_suffix in rasters.image_suffixes_of(suffix)]
     suffixes = [*rasters.world_suffixes_of(image_suffix), *others]
@@ -115,7 +118,11 @@ def _world_file_for(path: Path) -> Path:
 
 
 def _sidecar_files(path: Path, with_prj: bool, listings: FolderListings) -> list[Path]:
-    """Return the sidecar files to open with this one: all parts of a multi-file format, or else its .prj."""
+    """Return the sidecar files to open with this one.
+
+    For a multi-file format, these are all its parts except .atx indexes. Any other file gets its .prj if
+    `with_prj` is true.
+    """
     if companions.has_parts(path.suffix.lower()):
         return [other for other in listings.companions(path) if other.suffix.lower() != ".atx"]
     # A .prj that lies beside a Shapefile of the same name is the Shapefile's.
@@ -141,10 +148,11 @@ def open_inputs(
 ) -> tuple[list[Path], list[InputFile]]:
     """Open the named files and their parts, and return their paths and their contents.
 
-    With `with_prj`, the .prj beside a file of any format is opened too.
+    An image's name stands for its world file, and a file that is named twice is opened once. With `with_prj`,
+    the .prj beside a file of any format is opened too. `stack` closes them all.
     """
     listings = FolderListings()
-    paths: dict[Path, Path] = {}
+    paths: dict[Path, Path] = {}  # each path as it was spelled, by its resolved form
     for name in names:
         path = _world_file_for(Path(name))
         paths.setdefault(path.resolve(), path)
@@ -157,7 +165,10 @@ def open_inputs(
 
 
 def _files_under(folder: Path) -> list[Path]:
-    """Return the files in a folder and its subfolders, without hidden ones such as those of `.git`."""
+    """Return the files in a folder and its subfolders, without hidden ones such as those of `.git`.
+
+    Raise `SokuchiError` if there are none, or more than a zip may hold.
+    """
     found: list[Path] = []
     for parent, subfolders, names in os.walk(folder):
         subfolders[:] = sorted(name for name in subfolders if not name.startswith("."))

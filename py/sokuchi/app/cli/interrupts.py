@@ -8,7 +8,7 @@ import signal
 
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")  # the last two exist only on Unix and on Windows
 
-_received: int | None = None
+_received: int | None = None  # the number of the latest signal
 _is_holding = False
 
 

@@ -69,10 +69,10 @@ class Outputs:
             self._named_output, self._folder = Path(output), Path(output).parent
         self._force = force
         self._may_replace = force or (self._named_output is not None and self._named_output.is_file())
-        self._streams: dict[Path, io.BufferedWriter[_PartFile]] = {}
-        self._mains: list[Path] = []
+        self._streams: dict[Path, io.BufferedWriter[_PartFile]] = {}  # by final path
+        self._mains: list[Path] = []  # the final paths of the main outputs
         self._withdrawn: list[Path] = []
-        self._new_folders: list[Path] = []
+        self._new_folders: list[Path] = []  # created for the outputs, and removed again if left empty
         self._listings = FolderListings()
         self._diagnostics: list[Diagnostic] = []
 
@@ -104,11 +104,18 @@ class Outputs:
         return self._path(stem, suffix, main=True).resolve().as_posix()
 
     def withdraw(self, stem: str, suffix: str) -> None:
-        """Note a side file that this run does not write, though an earlier run may have."""
+        """Note a side file that this run does not write, though an earlier run may have.
+
+        `commit` treats it as outdated if this run may replace files.
+        """
         self._withdrawn.append(self._path(stem, suffix, main=False))
 
     def open(self, stem: str, suffix: str, main: bool = True) -> IO[bytes]:
-        """Open a new output. A main one is checked at once, so that a long job is not run in vain."""
+        """Open a new output under a temporary name, creating its folder if need be.
+
+        Raise `SokuchiError` if the path is an input or cannot be written. Whether a main output may replace a
+        file is checked at once, so that a long job is not run in vain. Side files are checked by `commit`.
+        """
         path = self._path(stem, suffix, main)
         if path in self._streams:
             raise SokuchiError("file.several_outputs")
@@ -179,10 +186,11 @@ class Outputs:
     def commit(self) -> list[str]:
         """Put every output in its place, and return their paths.
 
-        Outdated indexes and lists of marked rows are removed. Other outdated sidecar files get .old added to
-        their names.
+        A side file that exists with the same content is left untouched. Outdated indexes and lists of marked
+        rows are removed. Other outdated sidecar files get .old added to their names. `take_diagnostics` then
+        reports the renamed files and the removed indexes.
         """
-        new: dict[Path, Path] = {}
+        new: dict[Path, Path] = {}  # the temporary file for each final path
         for path, stream in self._streams.items():
             stream.close()
             if path in self._mains:
@@ -218,7 +226,7 @@ class Outputs:
             elif main.exists():
                 candidates += self._listings.companions(main)
         for path in filter(Path.is_file, candidates):
-            is_image = path.suffix.lower() in rasters.IMAGES  # which a new world file only moves
+            is_image = path.suffix.lower() in rasters.IMAGES  # it stays valid under a new world file
             is_in_use = self._is_input(path) or _is_among(path, self._streams) or self._other_dataset_of(path)
             if not is_image and not is_in_use:
                 yield path

@@ -17,7 +17,8 @@ from sokuchi.errors import SokuchiError
 def load(path: str) -> SavedPlan:
     """Read a saved plan, and check each option's value as the command would check its flag."""
     with ExitStack() as stack:
-        file = open_inputs([path], stack)[1][0]
+        _, files = open_inputs([path], stack)
+        file = files[0]
         plan = toml_file.read(file, Path(path).resolve().parent)
     flags = arguments.flags_of("convert")
     try:

@@ -43,7 +43,10 @@ def _align_columns(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def _flags_for(choice: Choice) -> str:
-    """Return what to type on the command line to take a choice, after the link if it needs a download."""
+    """Return what to type on the command line to take a choice, after the link if it needs a download.
+
+    An empty value is a survey date for the user to fill in, and is shown as "DATE".
+    """
     if choice.link:
         return f"{choice.link} → {'--grid FILE' if choice.must_be_chosen else 'sokuchi grid add FILE'}"
     words = []
@@ -128,7 +131,7 @@ class AnswerPrinter:
         text_rows = [[self.text_of(label), self.text_of(text)] for label, text in rows]
         if self._is_brief and is_one_of_many:
             parts = [text for _, text in text_rows]
-            if summary.earthquakes_left_out:
+            if summary.earthquakes_left_out:  # this last row alone keeps its label
                 parts[-1] = " ".join(text_rows[-1])
             return [
                 " | ".join([self.text_of(summary.read).strip(), *parts]),

@@ -13,8 +13,9 @@ class ProgressBar:
     """A bar on standard error, if that is a terminal. It is erased when the `with` block ends."""
 
     def __init__(self) -> None:
+        # The earliest time at which the bar may next be drawn.
         self._due = time.monotonic() + _WAIT if sys.stderr.isatty() else float("inf")
-        self._shown = ""
+        self._shown = ""  # the text that is now on the terminal
 
     def __enter__(self) -> Self:
         return self

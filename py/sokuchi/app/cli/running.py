@@ -29,7 +29,8 @@ Progress = Callable[[float], None]
 def attempt(values: Values, progress: Progress) -> tuple[list[Answer], list[str]]:
     """Run the job, and return its answers and the files that it wrote.
 
-    Trouble with the disk or the memory comes back as an answer too.
+    A `SokuchiError`, or trouble with the disk or the memory, comes back as an answer too. `values` is changed
+    in place.
     """
     try:
         with ExitStack() as stack:
@@ -57,7 +58,11 @@ def _refusal_for(error: OSError, values: Values) -> SokuchiError:
 
 
 def _run_job(values: Values, stack: ExitStack, progress: Progress) -> tuple[list[Answer], list[str]]:
-    """Run the job, commit its outputs unless it failed, and return its answers and the paths written."""
+    """Run the job, commit its outputs unless it failed, and return its answers and the paths written.
+
+    Under `--strict`, a warning counts as a failure. Signals are held back from the commit on, until the
+    caller releases them.
+    """
     _prepare_values(values)
     request, outputs = _make_request(values, stack, progress)
     answers = jobs.run(values["job"], request)
@@ -89,6 +94,7 @@ def _open_files(values: Values, stack: ExitStack) -> tuple[list[Path], list[Inpu
     names = values.get("files", [])
     folders = [Path(name) for name in names if Path(name).is_dir()]
     if not folders or values["job"] not in ("convert", "inspect"):
+        # Only the commands that detect how a file is read have a value "format".
         return open_inputs(names, stack, with_prj="format" in values)
     paths, files = open_with_folders(names, stack)
     folder_name = folders[0].resolve().name if len(names) == 1 else ""
@@ -108,6 +114,7 @@ def _make_request(values: Values, stack: ExitStack, progress: Progress) -> tuple
     )
     values["grids"] = gather_grids(values.get("grids", []))
     lists_grids = values["job"] == "grid_info" and not files
+    # Only the commands that may apply corrections have a value "surveyed".
     values["kept"] = kept.kept_grids() if "surveyed" in values or lists_grids else ()
     request = Request(
         values,

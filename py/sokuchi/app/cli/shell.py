@@ -30,7 +30,7 @@ def expand_wildcards(names: Iterable[str]) -> list[str]:
     def matches(name: str) -> list[str]:
         if not re.search(r"[*?]", name) or os.path.exists(name):  # noqa: PTH110 - Path may raise on these
             return [name]
-        folder, pattern = os.path.split(name.replace("[", "[[]"))
+        folder, pattern = os.path.split(name.replace("[", "[[]"))  # a bracket is no wildcard here
         any_case = re.sub("[A-Za-z]", lambda letter: f"[{letter[0].lower()}{letter[0].upper()}]", pattern)
         found = glob.glob(os.path.join(folder, any_case))  # noqa: PTH118, PTH207 - it may be absolute
         return sorted(path for path in found if Path(path).is_file()) or [name]
@@ -44,6 +44,7 @@ def quote_word(word: str) -> str:
         return shlex.quote(word)
     if re.fullmatch(r"[\w.:/+-]+", word):
         return word
+    # Double each quotation mark, and any backslashes before one or at the end of the word.
     return '"' + re.sub(r'(\\*)("|$)', r"\1\1\2\2", word) + '"'
 
 

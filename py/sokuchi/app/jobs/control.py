@@ -44,7 +44,10 @@ def _in_degrees(control: ControlPoints, source: System, target: System) -> tuple
 
 
 def check_grid_matches_control(control: ControlPoints, route: Route, source: System) -> None:
-    """Raise `SokuchiError` unless these control points reproduce the route's first user-made grid."""
+    """Raise `SokuchiError` if the route's first user-made grid was not made from these control points.
+
+    To find out, the grid is made again from them and compared.
+    """
     zone = source.zone or System.parse(route.target or "").zone
     old, new = _in_degrees(control, System(Datum.TOKYO, zone), System(Datum.JGD2000, zone))
     remade = gridding.make_grid(old, new, "", lambda _: None).grid.lattice
@@ -78,9 +81,10 @@ def user_made_grids(route: Route) -> list[str]:
 def prepare_local_method(request: Request, checks_grid: bool = False) -> LocalTransformer | None:
     """Return a transformer for the attached control points, or None if there are none.
 
-    If the method is a local one, the request's route is changed in place to use the points. With any other
-    method they are refused, unless `checks_grid` says that they are given to judge a grid by. That check
-    looks at the same nearby points as inverse distance weighting does.
+    If the method is a local one, the request's route is changed in place to use the points. They are then
+    required, and a change of height or epoch or an earthquake grid is refused. With any other method the
+    points are refused, unless `checks_grid` says that they are given to judge a grid by. That check looks at
+    the same nearby points as inverse distance weighting does.
     """
     route, file = request.route, request.attachments.get("control")
     if route.method not in METHODS:
@@ -127,7 +131,8 @@ def make_grid(request: Request) -> Answer:
             )
     for key, errors in (("internal", made.internal_errors), ("left_out", made.left_out_errors)):
         metres = errors * GRS80.metres_a_degree(old[:, 0]).T
-        answer.listings.append(_accuracy_listing(key, metres, errors * 3600))
+        seconds = errors * 3600  # the errors are in degrees
+        answer.listings.append(_accuracy_listing(key, metres, seconds))
         answer.data[f"{key}_deviation"] = metres.std(axis=0, ddof=1).tolist()
     return answer
 

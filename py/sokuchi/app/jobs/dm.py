@@ -35,6 +35,7 @@ from sokuchi.survey.papers.wording import PLANE_LEGEND, marks
 
 _LISTED_FAULTS = 50
 _SEAMS_SUFFIX = ".seams.csv"
+_TOKYO_DATUM_CODE = b"0"  # in a sheet's record (d)
 
 
 class Plots:
@@ -51,7 +52,7 @@ class Plots:
         self._names.append(name)
         if self._names.count(name) > 1:
             name += f"_{len(self._names)}"
-        legend = "" if datum_code == b"0" else PLANE_LEGEND
+        legend = "" if datum_code == _TOKYO_DATUM_CODE else PLANE_LEGEND
         picture = drawing.plot(dm, sheet, positions, corners, legend)
         with zipfile.ZipFile(self._spool, "a", zipfile.ZIP_DEFLATED) as archive:
             archive.writestr(f"{name}.svg", picture)
@@ -206,7 +207,8 @@ def _seams_listing(joins: SeamResult, names: Sequence[str]) -> Listing:
 def report_seams(request: Request, stem: str, seams: Seams, answer: Answer) -> list[Listing]:
     """Check the seams, add the result to `answer`, and return the tables for the accuracy report.
 
-    Line ends that do not meet get a warning, and are all written to a CSV file.
+    Line ends that do not meet get a warning, and are all written to a CSV file. If there are none, such a
+    file from an earlier run is marked as outdated.
     """
     joins = seams.check()
     faults, language = _faults_listing(joins, seams.names), request.writing.language

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 from sokuchi.app.answer import Answer, Listing, Outcome, Summary, Words
 from sokuchi.app.jobs import statuses
-from sokuchi.app.jobs.values import add_where_field
+from sokuchi.app.jobs.values import SHOWN_DEGREE_DECIMALS, add_where_field
 from sokuchi.diagnostics import Diagnostic, Severity
 from sokuchi.grids.distortion import Trust
 from sokuchi.io.refusals import NothingConvertedError
 from sokuchi.messages import Message, quote
-from sokuchi.notation import format_number
+from sokuchi.notation import METRE_DECIMALS, format_number
 from sokuchi.pipeline.report import PreviewRow, Report
 from sokuchi.result import Status
 
@@ -130,7 +130,8 @@ def _preview_listing(samples: list[PreviewRow], place: Message) -> Listing:
     """Return a table of the first rows before and after conversion. `place` titles the line numbers."""
 
     def pair(values: tuple[float, float], plane: bool) -> list[str]:
-        return [format_number(value, 4 if plane else 9) if math.isfinite(value) else "—" for value in values]
+        decimals = METRE_DECIMALS if plane else SHOWN_DEGREE_DECIMALS
+        return [format_number(value, decimals) if math.isfinite(value) else "—" for value in values]
 
     before, after = (("x", "y") if plane else ("latitude", "longitude") for plane in samples[0].plane)
     columns = [

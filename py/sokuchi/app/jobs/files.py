@@ -18,7 +18,10 @@ _NAMED_FILES = 10  # the most unconverted files that one diagnostic names
 
 
 def convert(request: Request) -> list[Answer]:
-    """Convert the request's files, and return an answer for each file with coordinates."""
+    """Convert the request's files, write the outputs, and return an answer for each file with coordinates.
+
+    DM sheets that are recut get one answer for the whole job instead.
+    """
     local = control.prepare_local_method(request)
     is_preview, is_recut = bool(request.values.get("preview")), request.options[DmOptions].dm_recut
     if is_recut and not is_preview:
@@ -43,7 +46,10 @@ def convert(request: Request) -> list[Answer]:
 
 
 def _report_unconverted_files(job: FileJob, answers: list[Answer]) -> None:
-    """Add diagnostics to `answers` that say which files were not converted, and where they are in the zip."""
+    """Add diagnostics to `answers` that say which files were not converted, and where they are in the zip.
+
+    In a zip, a workbook with sheets that were left unconverted also counts as only partly converted.
+    """
     for report, answer in zip(job.reports, answers, strict=True):
         answer.diagnostics += [Diagnostic.note(message) for message in report.set_aside]
         if job.is_zip and report.leaves_sheets:

@@ -68,7 +68,7 @@ def pack(request: Request) -> list[Answer]:
     for grid, answer in zip(grids, answers, strict=True):
         data = packed.pack(grid)
         request.destination.open(kept.stem_for(grid.name), ".grid").write(data)
-        answer.data["checksum"] = data[-4:].hex()
+        answer.data["checksum"] = data[-4:].hex()  # a packed grid ends with its CRC-32
     return answers
 
 

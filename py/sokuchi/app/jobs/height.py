@@ -14,10 +14,11 @@ from sokuchi.messages import Message
 def at_point(request: Request) -> Answer:
     """Return the geoid height at one point, and convert a height there if one is given.
 
-    An ellipsoidal height becomes an elevation, or the reverse if the value "given" is "elevation".
+    An ellipsoidal height becomes an elevation, or the reverse if the value "given" is "elevation". Where the
+    model has no value, the answer carries an error.
     """
     position = [np.array([angle]) for angle in values.read_angles(request, "north", "east")]
-    given = values.read_optional_number(request, "height")
+    given_height = values.read_optional_number(request, "height")
     parts = geoid_parts(request.writing.geoid_model or DEFAULT_MODEL, request.route.grids)
     heights = [float(sum_heights([part], *position)[0]) for part in parts]
     model, total = title_of(parts), sum(heights)
@@ -27,11 +28,12 @@ def at_point(request: Request) -> Answer:
         answer.data[_data_key(part.name)] = height
     if len(parts) > 1:
         answer.data["geoid_total"] = total
-    if given is not None and list(answer.data) != ["island"]:  # the island correction alone is no geoid
+    has_geoid = list(answer.data) != ["island"]  # the island correction alone is no geoid
+    if given_height is not None and has_geoid:
         if request.text("given") == "elevation":
-            converted = {"ellipsoidal": given + total}
+            converted = {"ellipsoidal": given_height + total}
         else:
-            converted = {"elevation": given - total}
+            converted = {"elevation": given_height - total}
         answer.data = converted | answer.data
     answer.fields = [
         values.length_field(key, value) for key, value in answer.data.items() if not math.isnan(value)

@@ -13,6 +13,7 @@ from sokuchi.app.answer import Answer, Listing, Outcome, Request, Words, overall
 from sokuchi.app.batch import FileJob
 from sokuchi.app.jobs import control, dm
 from sokuchi.app.jobs.file_answers import answer_for
+from sokuchi.app.jobs.values import SHOWN_DEGREE_DECIMALS
 from sokuchi.app.plans import making, toml_file
 from sokuchi.decisions import Basis, Decision, Reason
 from sokuchi.diagnostics import Diagnostic, Severity
@@ -20,7 +21,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.grids.grid import Family
 from sokuchi.importers.control_points import read_control
 from sokuchi.messages import Message, quote
-from sokuchi.notation import format_number
+from sokuchi.notation import METRE_DECIMALS, format_number
 from sokuchi.options import Route
 from sokuchi.pipeline.options import ReadOptions
 from sokuchi.pipeline.report import PreviewRow, Report
@@ -37,7 +38,11 @@ class _ScratchDestination(ExitStack):
 
 
 def inspect(request: Request) -> list[Answer]:
-    """Try the conversion without keeping its output, and describe each file's plan."""
+    """Try the conversion without keeping its output, and describe each file's plan.
+
+    Of large inputs, only the first rows are tried. A single file's answer carries its plan, which is written
+    as TOML if the value "output" is set.
+    """
     is_large = sum(file.size for file in request.files) > _TRIED_WHOLE_BYTES
     with _ScratchDestination() as scratch:
         trial = Request(request.values, scratch, request.files, request.progress, request.attachments)
@@ -129,7 +134,9 @@ def _describe_plan(report: Report, request: Request, control_decisions: list[Dec
     steps = [(step, _reason_for(step, request.route)) for step in report.steps if has_target]
     answer.data["steps"] = [{"step": step, "reason": reason} for step, reason in steps]
     if steps:
-        rows: list[list[Words]] = [[f"{number}.", *step] for number, step in enumerate(steps, 1)]
+        rows: list[list[Words]] = [
+            [f"{number}.", step, reason] for number, (step, reason) in enumerate(steps, 1)
+        ]
         answer.listings.append(Listing("steps", Message("plan.steps"), [], rows))
     if sample := report.first_converted or next(iter(report.samples), None):
         _add_first_point(sample, report, has_target, answer)
@@ -201,6 +208,6 @@ def _add_first_point(sample: PreviewRow, report: Report, has_target: bool, answe
 
 def _point_message(point: tuple[float, float], is_plane: bool) -> Message:
     """Return a point's coordinates in words, as X and Y or as latitude and longitude."""
-    decimals = 4 if is_plane else 9
+    decimals = METRE_DECIMALS if is_plane else SHOWN_DEGREE_DECIMALS
     north, east = (format_number(value, decimals) if math.isfinite(value) else "—" for value in point)
     return Message("plan.x_and_y" if is_plane else "plan.latitude_and_longitude", north=north, east=east)

@@ -10,7 +10,10 @@ from sokuchi.messages import Message, quote
 
 
 def _keep(grid: Grid) -> Answer:
-    """Save a grid among the kept ones, and return an answer that describes it and says when it is used."""
+    """Save a grid among the kept ones, and return an answer that describes it and says when it is used.
+
+    The answer also names any kept grid that was deleted in its favour.
+    """
     before = kept.paths()
     path = kept.keep(grid)
     answer = describe_grid(grid, path)

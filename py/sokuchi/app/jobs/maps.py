@@ -30,7 +30,7 @@ _MIN_GRATICULE_INTERVALS = 2.5  # from the bottom of the view to its top
 _SAMPLES = 80  # along each side of the view, to find which prefectures it shows
 _MIN_SAMPLES_FOR_NAME = 25  # a prefecture with fewer samples in the view gets no label
 _MAX_DEGREES_FOR_NAMES = 9  # of longitude; a wider view labels only the zones
-_AXIS_FRACTIONS = np.linspace(-1, 1, 33)
+_AXIS_FRACTIONS = np.linspace(-1, 1, 33)  # where an axis has its vertices, as shares of its half length
 _X_AXIS_METRES, _Y_AXIS_METRES = 300_000, 160_000  # from the origin, as far as map sheets are numbered
 
 
@@ -83,7 +83,7 @@ def draw(request: Request) -> Answer:
     layer = _make_layer(request, name) if name not in ("", regions.LAYER) else None
     view = picture.View(box, int(request.values["width"]), int(request.values["height"]))
     request.destination.open("map", ".png").write(
-        picture.png(picture.paint(view, _land_layer(request), layer), layer, True)
+        picture.png(picture.paint(view, _land_layer(request), layer), layer, clear_sea=True)
     )
     lines = _graticule(box) + _zone_axes(request.text("zone")) + _place_labels(box)
     if name == regions.LAYER:
@@ -94,11 +94,15 @@ def draw(request: Request) -> Answer:
 
 
 def _graticule(box: Box) -> list[dict[str, object]]:
-    """Return the labelled parallels and meridians for a view, at the widest spacing that shows enough."""
+    """Return the labelled parallels and meridians for a view, at the widest spacing that shows enough.
+
+    Their points are latitude and longitude, in degrees.
+    """
     height = box.north - box.south
     suitable = (step for step in _GRATICULE_STEPS if height / step >= _MIN_GRATICULE_INTERVALS)
     step = next(suitable, _GRATICULE_STEPS[-1])
-    unused_characters = 3 if step < 1 else 6  # a label leaves out the seconds, and perhaps the minutes
+    # A label such as 35°30′00″ loses its seconds, and also its minutes if the step is whole degrees.
+    unused_characters = len("00″") if step < 1 else len("00′00″")
 
     def ticks(low: float, high: float) -> list[tuple[float, str]]:
         angles = (n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1))
@@ -134,6 +138,7 @@ def _place_labels(box: Box) -> list[dict[str, object]]:
         points = np.column_stack([latitude, longitude])[np.isin(numbers, place_numbers)]
         if names_prefectures and len(points) < _MIN_SAMPLES_FOR_NAME:
             continue
+        # The sample nearest to the mean, since the mean itself may lie outside the area.
         middle = points[np.abs(points - points.mean(axis=0)).sum(axis=1).argmin()].tolist()
         labels.append(
             {
@@ -165,7 +170,10 @@ def _zone_axes(zone: str) -> list[dict[str, object]]:
 
 
 def read_at_point(request: Request) -> Answer:
-    """Return the layer's value at a point of the map, and its coordinates in the source system, if any."""
+    """Return the layer's value at a point of the map, which is given in degrees on WGS 84.
+
+    If a source system is given and the point is in Japan, the answer also has its coordinates in that system.
+    """
     latitude, longitude = float(request.values["north"]), float(request.values["east"])
     text = f"{latitude:.4f}°N {longitude:.4f}°E"
     name = request.text("layer")

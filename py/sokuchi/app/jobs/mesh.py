@@ -25,10 +25,11 @@ def convert(request: Request) -> Answer:
     status = Status(int(np.bitwise_or.reduce(np.asarray(result.status, np.uint32))))
     answer = Answer(target.title, diagnostics=values.status_diagnostics(status), steps=result.steps)
     answer.diagnostics += map(Diagnostic.of_caveat, result.caveats)
-    if len(meshes.digits_of(code)) == 10:
+    if len(meshes.digits_of(code)) == 10:  # both 100 m and 250 m meshes have ten digits
         answer.diagnostics.append(
             Diagnostic.warning(Message("mesh.tenths" if meshes.is_100m_mesh(code) else "mesh.quarters"))
         )
+    # The first point is the centre, and the others are the corners.
     north, east = result.north.tolist(), result.east.tolist()
     corners = {name: [x, y] for name, x, y in zip(meshes.PLACES[1:], north[1:], east[1:], strict=True)}
     answer.data = {

@@ -29,6 +29,7 @@ _LINK_WITHOUT_PLACE = re.compile("/maps/(?:dir/|embed)")  # these give only the 
 _LINK, _SEPARATOR = re.compile(r"(?:https?://|geo:|www\.)\S"), re.compile(r"\s*[,、;/]\s*|\s+")
 _LABEL = re.compile(r"([XY]|\b[NE](?= *[=:])|lat\w*|lo?n\w*|[緯経]度) *[=:]? *", re.IGNORECASE)
 _WKT_POINT = re.compile(r"POINT *\( *", re.IGNORECASE)
+# A coordinate-like number on either side of a space, within one cell.
 _ROWS_JOINED = re.compile(r"(?:\d\.\d+|\d{4,})\S*\s|\s\S*(?:\d\.\d|\d{4})")
 _DECIMAL = re.compile(r"-?\d+\.\d+")
 _MAX_CHARACTERS = 2000
@@ -68,6 +69,7 @@ def _read_link(link: str) -> dict[str, str]:
     """Return "north" and "east" from a web map's link, or an empty dict if it gives no position to trust."""
     if not _WGS84_MAP_LINK.match(link) or _LINK_WITHOUT_PLACE.search(link):
         return {}
+    # Without a pin (!3d), the position can only be in the name of the place that was searched for.
     named = re.search(r"/maps/(?:place|search)/([^/?]+)", unquote(link))
     if named and "!3d" not in link:
         return read(named[1].replace("+", " "))
@@ -106,8 +108,10 @@ def _read_cells(cells: list[str], is_east_first: bool) -> dict[str, str]:
     if any(_ROWS_JOINED.search(cell) and not _is_value(cell) for cell in cells):
         return {}
     values = list(filter(_is_value, cells))
+    # Six values may be the degrees, minutes and seconds of both angles.
     if len(values) == 6 and (position := _as_position((" ".join(values[:3]), " ".join(values[3:])))):
-        return _only_pair([position], False)
+        return _only_pair([position], is_east_first=False)
+    # A whole number before a decimal one is taken for the point's number, and dropped.
     if len(values) in (3, 4) and values[0].isdecimal() and "." in values[1]:
         if len(values) == 3 and _could_be_height(values[2]) and not _as_position((values[1], values[2])):
             return {}  # ambiguous: a point number, X and Y; or X, Y and a height

@@ -13,7 +13,7 @@ from sokuchi.messages import Message
 from sokuchi.systems import System
 from sokuchi.transformer import Transformer
 
-_GAMMA_DECIMALS = 2
+_GAMMA_DECIMALS = 2  # of arc-seconds
 
 
 def to_plane(request: Request) -> Answer:
@@ -51,7 +51,11 @@ def _for_one_system(choice: Choice) -> Choice | None:
 
 
 def _convert(request: Request, transformer: Transformer, system: System, point: list[float]) -> Answer:
-    """Convert the point, and return it with its convergence, scale factor and meridian arc."""
+    """Convert the point, and return it with its convergence, scale factor and meridian arc.
+
+    `point` has north first, and `system` is the plane one. A point that cannot be converted gets only its
+    diagnostics and status.
+    """
     projection = system.projection
     result = transformer.transform(*point)
     diagnostics = values.status_diagnostics(result.status) + position_warnings(

@@ -33,6 +33,7 @@ from sokuchi.systems import Datum, System
 from sokuchi.transformer import Transformer
 
 _AS_WGS84 = Choice(Message("place.as_wgs84"), {"source": "wgs84"})
+# Each corner of a cell, with its rows up and its columns across from the south-west node.
 _CORNERS = (("south_west", 0, 0), ("south_east", 0, 1), ("north_west", 1, 0), ("north_east", 1, 1))
 
 
@@ -140,7 +141,11 @@ def normalise_system(request: Request) -> Answer:
 def position_warnings(
     transformer: Transformer, north: float, east: float, request: Request
 ) -> list[Diagnostic]:
-    """Return the warnings from the checks of position, which a file's points also pass, for one point."""
+    """Return the warnings about one typed point, from the same checks of position that a file's points get.
+
+    `north` and `east` are in the transformer's source system. The checks look for the wrong kind of
+    coordinates, exchanged axes, a wrong zone, too small an extent, and dd.mmss typed as degrees.
+    """
     source, target, report = transformer.source, transformer.target, Report("")
     evidence = Evidence(exchange=_exchange_choice(request))
     plan = Plan(
@@ -151,7 +156,8 @@ def position_warnings(
     try:
         conversion.checks.coordinate_kind.screen(batch)
     except SokuchiError as error:
-        choices = list(error.choices if not transformer.source.zone else error.choices[:1])
+        # For X and Y that look like angles, only the first choice is kept: to read them as angles.
+        choices = list(error.choices[:1] if transformer.source.zone else error.choices)
         if transformer.source.zone and request.route.source:
             choices.append(_AS_WGS84)
         conversion.report.warn(error.message, *choices)
@@ -191,7 +197,7 @@ def _method_comparison(transformer: Transformer, north: float, east: float, rout
     best = results.pop("sea")  # on land, this method gives the grid's result
     results = {"sea" if Status.FROM_LAND in best.status else "grid": best, **results}
     metres_a_degree = GRS80.metres_a_degree(np.array(best.latitude))
-    decimals = 3 if target.zone else 8
+    decimals = 3 if target.zone else 8  # about a millimetre, in metres or in degrees
     rows: list[list[Message | str]] = []
     for name, result in results.items():
         if result.converted and best.converted:
@@ -213,9 +219,10 @@ def _interpolation_listings(
     grids = [grid for step in transformer.steps if isinstance(step, TokyoShift) for grid in step.grids]
     if result.status & (Status.THREE_PARAMETERS | Status.FROM_LAND):
         return []
+    on_tokyo = result  # the grid is looked up by the position on the Tokyo Datum
     if transformer.source.datum == Datum.TOKYO:
-        result = Transformer(transformer.source, "tokyo").transform(north, east)
-    position = np.array([result.latitude]), np.array([result.longitude])
+        on_tokyo = Transformer(transformer.source, "tokyo").transform(north, east)
+    position = np.array([on_tokyo.latitude]), np.array([on_tokyo.longitude])
     for grid in grids:
         lattice = grid.lattice
         shift = lattice.interpolate(*position)[:, 0]

@@ -46,7 +46,7 @@ class _PointCollector:
     def __init__(self, inspection: Inspection) -> None:
         self._inspection = inspection
         self.points: list[RecordedPoint] = []
-        self.height_title = ""
+        self.height_title = ""  # the first title that a height had
         self._kinds: dict[tuple[Height | None, str], str] = {}  # a title for each kind of height seen
 
     @property
@@ -72,6 +72,7 @@ class _PointCollector:
             point = self._start_point(batch, converted, group)
             if sizes[group]:
                 point.zone, point.given_zone = int(zones[first]), int(converted.zones[first])
+                # The eight numbers of a row are four pairs of north and east.
                 pairs = zip(numbers[first][::2], numbers[first][1::2], strict=True)
                 point.given, point.old, point.new, point.position = pairs
                 self._add_results(point, batch, converted, group, first)
@@ -142,7 +143,10 @@ class _PointCollector:
         )
 
     def _start_point(self, batch: Batch, converted: Converted, group: int) -> RecordedPoint:
-        """Return a row's point with its labels, status and first findings, but as yet no coordinates."""
+        """Return a row's point with its labels, status and first findings, but as yet no coordinates.
+
+        The title of its height is remembered too. A ditto mark takes the previous point's kind.
+        """
         report, nowhere = self._conversion.report, (np.nan, np.nan)
         label = batch.label(group)
         number, name, kind, height, title = self._read_label(label)
@@ -250,6 +254,7 @@ def _read_pairs(file: InputFile, points: list[RecordedPoint]) -> Integers:
             indexes_by_name[name].add(index)
     pairs = []
     for line, row in read_rows(file)[0]:
+        # A row of one cell is padded, so that it fails for its missing second name.
         candidates = [indexes_by_name[name] if name else set() for name in [*row, ""][:2]]
         for name, matches in zip([*row, ""], candidates, strict=False):
             if len(matches) != 1 or not points[min(matches)].status.converted:
@@ -272,6 +277,7 @@ def _nearest_pairs(points: list[RecordedPoint], old: Floats) -> Integers:
     for zone in np.unique(zones[zones > 0]):
         every, fit = np.flatnonzero(zones == zone), np.flatnonzero((zones == zone) & is_fit)
         among_fit, among_all = (index[nearest_pairs(old[index])] for index in (fit, every))
+        # Of the pairs among all points, keep those with a point that has no pair among the fit ones.
         pairs += [among_fit, among_all[~np.isin(among_all, among_fit).all(axis=1)]]
     return np.unique(np.concatenate(pairs), axis=0)
 
@@ -305,7 +311,11 @@ def _single_input(request: Request) -> InputFile:
 
 
 def _collect_points(request: Request, file: InputFile) -> tuple[_PointCollector, Conversion, Report]:
-    """Convert the file without keeping the output, and return its points, its conversion and its report."""
+    """Convert the file without keeping the output.
+
+    Return the collector that holds its points, the conversion, and the report without its diagnostics about
+    the output.
+    """
     writing = replace(request.writing, append=True, for_record=True, save_as=None, decimals=None)
     report = Report(file.name)
     inspection = Inspection(file, request.options.replacing(writing), report, progress=request.progress)
@@ -363,7 +373,7 @@ def make_record(request: Request) -> tuple[ConversionRecord, Report]:
         else height_kind_in_title(collector.height_title)
     )
     is_from_gps = conversion.source.datum == Datum.WGS84 and "標高" not in collector.height_title
-    level = "" if route.changes_heights else local_height_datum(collector.height_title)
+    height_datum = "" if route.changes_heights else local_height_datum(collector.height_title)
     control_file = request.attachments.get("control")
     record = ConversionRecord(
         file=report.name,
@@ -374,8 +384,8 @@ def make_record(request: Request) -> tuple[ConversionRecord, Report]:
         check=check,
         old_height=old_height,
         new_height=parse_enum(Height, route.height_to) if route.height_to else old_height,
-        heights_unknown=bool(level) or (not old_height and is_from_gps),
-        local_height_datum=level,
+        heights_unknown=bool(height_datum) or (not old_height and is_from_gps),
+        local_height_datum=height_datum,
         control_file=control_file.name if control_file else "",
         epoch=route.epoch,
         stays_current=not route.epoch and any(plan.epoch for plan in report.plans),

@@ -67,7 +67,7 @@ class _Recut:
         self.cutter, self.seams, self.plots = Cutter(spool), Seams(), dm.Plots()
         self.after = Totals()  # of the new sheets
         self.written: dict[str, _WrittenSheet] = {}  # by name
-        self.picture: SheetDrawing | None = None
+        self.picture: SheetDrawing | None = None  # of the whole job, for the page
 
     def read(self) -> FileJob:
         """Convert every input into the cutter, without writing anything, and return the finished file job."""
@@ -97,7 +97,7 @@ class _Recut:
     def write(self, stream: IO[bytes]) -> None:
         """Write the new sheets, and any index file, as a zip to `stream`.
 
-        The totals and the drawings come from reading each new file again.
+        Each new file is read again to fill `written`, `after`, and if they are wanted `plots` and `picture`.
         """
         with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
             for number, new in enumerate(self.cutter.new_sheets(), 1):
@@ -107,7 +107,8 @@ class _Recut:
                 self.written[new.name] = _WrittenSheet(sheet.corners, len(sheet.elements), new.coverage)
                 self.after.add(file, sheet, positions)
                 if self._options.dm_plot:
-                    self.plots.add(file, sheet, positions, sheet.corners, self.cutter.sheets[0].codes[:1])
+                    datum_code = self.cutter.sheets[0].codes[:1]
+                    self.plots.add(file, sheet, positions, sheet.corners, datum_code)
                 if self._request.writing.draw:
                     self.picture = self.picture or SheetDrawing.of_job(np.concatenate(self._old_corners))
                     self.picture.add(file, sheet, positions)
@@ -262,7 +263,10 @@ def recut(request: Request) -> list[Answer] | None:
 
 
 def _finish_job(request: Request, work: _Recut, job: FileJob, reports: Sequence[Report]) -> Answer:
-    """Return the answer for a job whose sheets are written, and write its report and its plots if asked."""
+    """Return the answer for a job whose sheets are written.
+
+    This also checks the seams and writes any faults in them, and writes the report and the plots if asked.
+    """
     is_converted = any(methods.moves_positions(report.steps) for report in reports)
     whole = _merge_reports(reports)
     if not is_converted:

@@ -74,7 +74,7 @@ def _sheets_at_point(request: Request) -> Answer:
 
 
 def _read_sheets(request: Request, zone: int | None) -> list[Sheet]:
-    """Return the sheets that the user listed, without repeats.
+    """Return the sheets that the user listed, without repeats. Raise if there are none or too many.
 
     Each line has sheet numbers, or else a name and the X and Y of two opposite corners.
     """
@@ -82,7 +82,8 @@ def _read_sheets(request: Request, zone: int | None) -> list[Sheet]:
     for number, line in enumerate(request.text("sheets").splitlines(), 1):
         words = re.split(r"[\s,]+", narrow(line).strip())
         try:
-            if len(words) == 5 and not re.search("[A-Za-z]", "".join(words[1:])):
+            is_name_and_corners = len(words) == 5 and not re.search("[A-Za-z]", "".join(words[1:]))
+            if is_name_and_corners:
                 sheets.append(_sheet_from_corners(words, zone, request))
             else:
                 sheets += [Sheet.numbered(word) for word in words if word]
@@ -198,4 +199,4 @@ def _write_tables(request: Request, conversions: list[SheetConversion]) -> None:
         for number, (name, conversion) in enumerate(zip(names, conversions, strict=True), 1):
             unique_name = f"{name}_{number}" if names.count(name) > 1 else name
             archive.writestr(f"{unique_name}.svg", overlay(conversion))
-            request.progress(0.5 + number / len(conversions) / 2)
+            request.progress(0.5 + number / len(conversions) / 2)  # the second half of the bar

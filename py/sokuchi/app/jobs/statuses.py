@@ -34,7 +34,7 @@ def mark_diagnostics(report: Report) -> Iterator[Diagnostic]:
     converted by three parameters.
     """
     counts = counts_by_mark(report)
-    for mark in sorted(counts, key=lambda mark: mark != Status.REMOTE_ISLAND):
+    for mark in sorted(counts, key=lambda mark: mark != Status.REMOTE_ISLAND):  # remote islands first
         explained = sum(rows for caveat, rows in report.caveats.items() if caveat.status == mark)
         if mark == Status.THREE_PARAMETERS:
             explained += sum(rows for status, rows in report.counts.items() if _ON_REMOTE_ISLAND in status)
@@ -50,7 +50,7 @@ def caveat_diagnostics(report: Report) -> Iterator[Diagnostic]:
 
     Several earthquakes share one warning, and each then gets a note.
     """
-    counts = +report.caveats
+    counts = +report.caveats  # the plus drops the caveats that no row has
     earthquakes = [caveat for caveat in counts if caveat.earthquake and caveat.level == "warning"]
     if len(earthquakes) > 1:
         listed = tuple(

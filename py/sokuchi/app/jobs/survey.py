@@ -44,7 +44,7 @@ def _convert_and_check(request: Request) -> tuple[ConversionRecord, Answer]:
 
 
 def _diagnostics(record: ConversionRecord) -> list[Diagnostic]:
-    """Return the diagnostics for the distance check and the points' findings, which a conversion lacks."""
+    """Return the diagnostics that a survey adds to a conversion's: the distance check and the findings."""
     diagnostics = []
     if failures := int(record.check.failed.sum()):
         diagnostics.append(Diagnostic.error(Message("survey.check_failed", count=failures)))
@@ -114,8 +114,8 @@ def write_documents(request: Request) -> Answer:
     documents = booklet.papers(record, names)
     html_output.write(request.destination.open(stem, ".html"), documents)
     workbook_output.write(
-        request.destination.open(stem, ".xlsx", False), booklet.arrange_for_workbook(documents)
+        request.destination.open(stem, ".xlsx", main=False), booklet.arrange_for_workbook(documents)
     )
     for suffix in sorted(files, reverse=True):
-        request.destination.open(stem, suffix, False).write(files[suffix])
+        request.destination.open(stem, suffix, main=False).write(files[suffix])
     return answer

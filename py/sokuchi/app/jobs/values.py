@@ -21,6 +21,7 @@ from sokuchi.result import Result, Status
 from sokuchi.systems import System
 
 SECOND_DECIMALS = 5  # as GSI's calculators print them
+SHOWN_DEGREE_DECIMALS = 9  # about 0.1 mm on the ground
 
 
 def _read_angle(request: Request, name: str) -> float:
@@ -58,7 +59,10 @@ def _read_all(request: Request, names: tuple[str, ...], read: Callable[[Request,
 
 
 def read_angles(request: Request, *names: str) -> list[float]:
-    """Return the named values as angles in degrees. Raise `SokuchiError` if one cannot be read."""
+    """Return the named values as angles in degrees. Raise `SokuchiError` if one cannot be read.
+
+    How each was read, or why it was not, is recorded in `request.readings`.
+    """
     return _read_all(request, names, _read_angle)
 
 
@@ -86,9 +90,12 @@ def length_field(key: str, value: float, label: str | None = None) -> Field:
 
 
 def angle_field(key: str, value: float, decimals: int = SECOND_DECIMALS) -> Field:
-    """Return a field for an angle in degrees, minutes and seconds, with other notations as alternatives."""
+    """Return a field that shows an angle, given in degrees, as degrees, minutes and seconds.
+
+    `decimals` are those of the seconds. The alternatives are decimal degrees and, from 10° up, ddmmss.ss.
+    """
     others = [format_angle(value, Notation.PACKED, decimals)] if abs(value) >= 10 else []
-    others.append(format_angle(value, Notation.DEGREES, 9))
+    others.append(format_angle(value, Notation.DEGREES, SHOWN_DEGREE_DECIMALS))
     return Field(
         key, Message(f"answer.{key}"), format_angle(value, Notation.SEXAGESIMAL, decimals), "", others
     )
@@ -101,11 +108,13 @@ def position_fields(latitude: float, longitude: float) -> list[Field]:
 def status_diagnostics(status: Status) -> list[Diagnostic]:
     """Return a diagnostic for each mark of a point's status.
 
-    A correction that is due is left out, since it has a separate diagnostic that names it.
+    They are errors if the point was not converted or lies on a remote island, and otherwise warnings. A
+    correction that is due is left out, since it has a separate diagnostic that names it.
     """
     status &= ~Status.CORRECTION_DUE
     if not status:
         return []
+    # A remote island is always converted by three parameters, so the one mark says both.
     shown = Status.REMOTE_ISLAND if status == Status.REMOTE_ISLAND | Status.THREE_PARAMETERS else status
     is_error = not status.converted or Status.REMOTE_ISLAND in status
     severity = Severity.ERROR if is_error else Severity.WARNING
@@ -141,10 +150,11 @@ def add_location(answer: Answer, latitude: ArrayLike, longitude: ArrayLike, *sys
 def add_copyable_pair(answer: Answer, request: Request, result: Result, is_plane: bool) -> None:
     """Add both coordinates to the answer's data, for the page's button that copies them.
 
-    A tab separates them, so that they are pasted into two cells.
+    North comes first. A tab separates them, so that they are pasted into two cells. Nothing is added unless
+    the option `draw` is set, as it is by the page.
     """
     if request.writing.draw:
-        decimals = METRE_DECIMALS if is_plane else 9
+        decimals = METRE_DECIMALS if is_plane else SHOWN_DEGREE_DECIMALS
         answer.data["pair"] = "\t".join(
             format_number(value, decimals) for value in (result.north, result.east)
         )

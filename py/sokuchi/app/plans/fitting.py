@@ -49,7 +49,10 @@ def coordinate_columns(report: Report) -> tuple[str, ...] | None:
 
 
 def points_as_written(report: Report) -> list[tuple[float, float]]:
-    """Return the first plane points in the file's own order, X before Y, whichever of them is north."""
+    """Return the first converted plane points as the file's X and Y, whichever of them is north.
+
+    The list is empty for latitudes and longitudes, and if the systems are unnamed.
+    """
     if report.plans[0].route.is_unnamed:
         return []
     is_east_first = any(

@@ -47,7 +47,7 @@ def from_report(report: Report, values: Mapping[str, Any]) -> SavedPlan:
 def _detected_systems(report: Report) -> dict[str, str]:
     """Return the options `source` and perhaps `target`, if the source was detected rather than chosen.
 
-    Return none if the sheets or layers differ in their source.
+    Otherwise, or if the sheets or layers differ in their source, return an empty dict.
     """
     route = report.plans[0].route
     if route.is_unnamed or route.chosen_source or len({plan.source for plan in report.plans}) > 1:

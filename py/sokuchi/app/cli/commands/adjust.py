@@ -59,6 +59,7 @@ def add_to(commands: Any) -> None:
     add_details(parser)
 
     def settle(values: Values) -> None:
+        """Require either files or one of `--template` and `--sample`, and let `-o` imply `--documents`."""
         if bool(values["files"]) != (values["job"] == "adjust"):
             parser.error("give the observations, or else --template or --sample")
         values["documents"] = values["documents"] or bool(values["output"])

@@ -33,10 +33,10 @@ def add_to(commands: Any) -> None:
 
 
 def prepare(values: dict[str, Any]) -> None:
-    """Put the input file and the geoid model into `values`.
+    """Put the input file, the geoid model and the label that is printed for it into `values`.
 
-    The model is read from the file that `-g` names. If there is no such file in the working folder, the
-    bundled model of that name stands in.
+    The model is read from the file that `-g` names. If that is a bundled model's name, and there is no such
+    file in the working folder, the bundled model stands in.
     """
     path = Path(values["label"] or _DEFAULT_GEOID_FILE)
     values["files"], values["also_read"] = [values["input"]], [path]
@@ -49,7 +49,10 @@ def prepare(values: dict[str, Any]) -> None:
 
 
 def finish(values: dict[str, Any], answer: Answer, printer: AnswerPrinter) -> None:
-    """Print what geoidcalc prints, and write any diagnostics to log.txt as it does."""
+    """Print what geoidcalc prints, or JSON with `--json`, and write any diagnostics to log.txt.
+
+    A failure to write the log is only reported on standard error.
+    """
     if values["json"]:
         printer.show([answer], [])
     else:
@@ -69,11 +72,14 @@ def finish(values: dict[str, Any], answer: Answer, printer: AnswerPrinter) -> No
             print(f"{_LOG}: {cause}", file=sys.stderr)
 
 
-def _write_log(lines: list[str], inputs: list[str]) -> None:
-    """Write the lines to log.txt. Raise `SokuchiError` if that is an input or another program's log."""
+def _write_log(lines: list[str], protected: list[str]) -> None:
+    """Write the lines to log.txt.
+
+    Raise `SokuchiError` if that file is another program's log, or one of the `protected` files.
+    """
     if Path(_LOG).exists() and not _is_our_log():
         raise SokuchiError("file.foreign_log")
-    with Outputs(_LOG, inputs, force=True) as outputs:
+    with Outputs(_LOG, protected, force=True) as outputs:
         outputs.open("log", ".txt").write("".join(f"{line}\n" for line in lines).encode())
         outputs.commit()
 

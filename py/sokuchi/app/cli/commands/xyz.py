@@ -1,5 +1,6 @@
 """The command `xyz`, for geocentric coordinates and Helmert shifts."""
 
+from dataclasses import fields
 from typing import Any
 
 from sokuchi.app.cli.flags import (
@@ -8,7 +9,9 @@ from sokuchi.app.cli.flags import (
     add_position,
     on_parsed,
 )
-from sokuchi.geodesy.geocentric import TOKYO_TO_ITRF94
+from sokuchi.geodesy.geocentric import TOKYO_TO_ITRF94, Helmert
+
+_PARAMETER_NAMES = tuple(field.name for field in fields(Helmert))  # in the order of `--shift`
 
 
 def add_to(commands: Any) -> None:
@@ -25,11 +28,12 @@ def add_to(commands: Any) -> None:
     parser.add_argument("--inverse", action="store_true", help="undo the shift")
 
     def settle(values: Values) -> None:
-        shift, tokyo97 = values["shift"], vars(TOKYO_TO_ITRF94)
+        """Store the parameters that `--shift` gives as values named t1, t2, t3, d, r1, r2 and r3."""
+        shift = values["shift"]
         if shift == ["tokyo97"]:
-            values |= tokyo97
+            values |= vars(TOKYO_TO_ITRF94)
         elif shift and len(shift) in (3, 7):
-            values |= dict(zip(tokyo97, shift, strict=False))
+            values |= dict(zip(_PARAMETER_NAMES, shift, strict=False))
         elif shift:
             parser.error("--shift takes three or seven numbers, or tokyo97")
 

@@ -22,7 +22,11 @@ _ROWS_IN_THE_PAGE = 200
 
 
 def adjust(request: Request) -> Answer:
-    """Adjust the network and return its results. If the value "documents" is set, write the documents too."""
+    """Adjust the network and return its results.
+
+    If the value "documents" is set, write the documents too. Otherwise a preview gets a drawing of the
+    network.
+    """
     try:
         adjusted = inputs.adjust_network(request)
     except inputs.RefusedError as error:
@@ -83,15 +87,15 @@ def _write_documents(request: Request, adjusted: inputs.AdjustedNetwork, answer:
         documents = network_papers.gama_documents(adjustment, adjusted.files[0], details)
     html_output.write(request.destination.open(stem, ".html"), documents)
     workbook_output.write(
-        request.destination.open(stem, ".xlsx", False), booklet.arrange_for_workbook(documents)
+        request.destination.open(stem, ".xlsx", main=False), booklet.arrange_for_workbook(documents)
     )
     for suffix in (".txt", ".svg"):
         if suffix in files:
-            request.destination.open(stem, suffix, False).write(files[suffix])
+            request.destination.open(stem, suffix, main=False).write(files[suffix])
         else:
             request.withdraw(stem, suffix)
     if network_record:
-        CsvWriter(request.destination.open(stem, network_papers.POINTS_SUFFIX, False)).write(
+        CsvWriter(request.destination.open(stem, network_papers.POINTS_SUFFIX, main=False)).write(
             _known_point_rows(network_record)
         )
 

@@ -41,8 +41,8 @@ def _tables(
 ) -> Iterator[tuple[tables.ResultTable, int, Stage | None, bool]]:
     """Yield each result table with its full number of rows, its stage or None, and whether it is a detail.
 
-    Tables are cut to `max_rows`. Points with findings and the largest residuals then come first. A number of
-    0 means that the title is not to mention any cut.
+    Tables are cut to `max_rows`. Points with findings and the largest residuals then come first. The number
+    is given as 0 for a table whose title is never to mention a cut.
     """
     points = list(adjustment.points.values())
     if max_rows and len(points) > max_rows:

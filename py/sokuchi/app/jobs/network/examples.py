@@ -50,7 +50,7 @@ _SAMPLE = {
 """,
 }
 _SHEETS = ("observations", "gnss", "levelling", "known", "old")
-_COLUMN_WIDTH, _GUIDE_WIDTH = 18.0, 110.0
+_COLUMN_WIDTH, _GUIDE_WIDTH = 18.0, 110.0  # characters
 
 
 def _template_text(name: str, language: str) -> str:
@@ -80,8 +80,8 @@ def write_template(stream: IO[bytes], language: str, is_filled: bool = False) ->
         ]
         title = _template_text(f"sheet_{name}", language)
         sheets[title] = [OutputRow(row, is_boxed=True) for row in cells]
-        setups[title] = PageSetup([_COLUMN_WIDTH] * len(titles), True, title, 1)
+        setups[title] = PageSetup([_COLUMN_WIDTH] * len(titles), landscape=True, header=title, title_row=1)
     title = _template_text("sheet_guide", language)
     sheets[title] = [OutputRow([line], spans=True) for line in _template_text("guide", language).splitlines()]
-    setups[title] = PageSetup([_GUIDE_WIDTH], True, title, None)
+    setups[title] = PageSetup([_GUIDE_WIDTH], landscape=True, header=title, title_row=None)
     write_xlsx(stream, sheets, setups)

@@ -65,7 +65,8 @@ def _adjust_gama_file(request: Request, file: InputFile) -> AdjustedNetwork:
     except SokuchiError as error:
         raise error.in_file(file.name) from None
     diagnostics = []
-    if any(request.values.get(name) for name in _SURVEY_OPTIONS) or ":" in request.text("system"):
+    has_zone = ":" in request.text("system")
+    if any(request.values.get(name) for name in _SURVEY_OPTIONS) or has_zone:
         diagnostics.append(Diagnostic.warning(Message("fieldbook.gama_options")))
     return AdjustedNetwork(adjustment, [file.name], diagnostics)
 
@@ -118,7 +119,8 @@ def _read_points(
     One table without a role is taken for the known points, if no other table has that role.
     """
     unnamed = [table for table, role in tables if not role]
-    if unnamed and len(unnamed) + any(role == PointRole.KNOWN for _, role in tables) > 1:
+    has_known = any(role == PointRole.KNOWN for _, role in tables)
+    if len(unnamed) > 1 or (unnamed and has_known):
         raise SokuchiError("fieldbook.which_role").in_file(unnamed[0].where)
     for table, role in tables:
         reader.take(table, role or PointRole.KNOWN)
@@ -146,7 +148,10 @@ def _old_system(request: Request, system: System) -> System | None:
 
 
 def _check_dates(context: ParseContext, route: Route) -> None:
-    """Warn if observations are dated outside a grid's period. A semi-dynamic grid is valid for one year."""
+    """Warn if a range of observation dates lies wholly outside a grid's period.
+
+    A semi-dynamic grid is valid for one year.
+    """
     for grid in route.grids:
         first, last = grid.period or ("", "9")  # every ISO date sorts between these two
         if any(str(days.last) < first or str(days.first) > last for days in context.dates):
@@ -164,7 +169,8 @@ def _fits(run: Callable[[], Adjustment]) -> bool:
 def _adjust_tables(request: Request) -> AdjustedNetwork:
     """Read the tables of observations and points, and adjust the network.
 
-    If the adjustment fails, raise `RefusedError`, which also carries the warnings about the tables.
+    Tables that cannot be used raise `SokuchiError`. If the adjustment itself fails, raise `RefusedError`,
+    which also carries the warnings about the tables.
     """
     context, route = _parse_context(request), request.route
     table_warnings: list[Message] = []
