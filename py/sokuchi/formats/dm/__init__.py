@@ -44,7 +44,7 @@ from sokuchi.result import Floats, Status
 from sokuchi.systems import Datum
 
 METHODS = {"point": b"1", "corners": b"2", "all": b"3"}  # with their codes in record (d)
-_LOWER_LEFT = 2
+_UPPER_RIGHT, _LOWER_LEFT = 1, 2  # among a sheet's corners
 _SHEET = re.compile(rb"(?:\xef\xbb\xbf)?M [^\r\n]{28}[ \d]{4}\d[^\r\n]{0,49}[\r\n]{0,2}[ \d-]{28}")
 _INDEX = re.compile(rb"(?:\xef\xbb\xbf)?I [ \d]\d[^\r\n]{30}[ \d]{9}")
 
@@ -79,20 +79,26 @@ def recognise(file: InputFile) -> bool:
 
 
 def central_point(corners: Floats) -> Floats:
-    """Return the lower-left corner of the most central sheet, as DM Convert does. `corners` is by sheet."""
+    """Return the X and Y of the most central sheet's lower-left corner, as DM Convert chooses it.
+
+    `corners` holds the four corners of each sheet.
+    """
     centres = corners.mean(axis=1)
     point: Floats = corners[np.hypot(*(centres - centres.mean(axis=0)).T).argmin(), _LOWER_LEFT]
     return point
 
 
 def _evidence(dm: DmFile) -> Evidence:
-    """Return what the sheets say: Tokyo Datum or some world datum, and perhaps the zone."""
+    """Return what the sheets say: Tokyo Datum or some world datum, and perhaps the zone.
+
+    Raise SokuchiError if they are in different zones.
+    """
     zones = {zone: sheet.name for sheet in dm.sheets if (zone := dm.zone_of(sheet))}
     if len(zones) > 1:
         raise SokuchiError("sheet.dm_zones")
     codes = {dm.field(sheet.last_revision, CODES_COLUMN, CODES_COLUMN + 1) for sheet in dm.sheets}
     found = []
-    if codes & {b"1", b"2"}:
+    if codes & {b"1", b"2"}:  # see `_datum_code`
         found.append(Statement(StatedSystem(WORLD_DATUMS), "", wording=Message("sheet.says_world")))
     elif codes == {b"0"}:
         found.append(
@@ -110,7 +116,11 @@ def _evidence(dm: DmFile) -> Evidence:
 
 
 def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
-    """Convert every sheet of a DM file, and write it as DM or GeoJSON. Raise SokuchiError if any fails."""
+    """Convert every sheet of a DM file, and write it as DM or GeoJSON.
+
+    Also call the job's listener, and put a drawing in the report if one is wanted. Raise SokuchiError if any
+    sheet fails, or IndexOnlyError if the file has no sheets.
+    """
     method = inspection.options[DmOptions].dm_method
     if method not in METHODS:
         raise SokuchiError("system.unknown_name", text=quote(method), names=tuple(METHODS))
@@ -213,7 +223,7 @@ def _interpolate_bilinear(points: Floats, corners: Floats, values: Floats) -> Fl
         up, right = relative.T
         return np.column_stack([up * (1 - right), up * right, (1 - up) * (1 - right), (1 - up) * right])
 
-    size = corners[1] - corners[_LOWER_LEFT]
+    size = corners[_UPPER_RIGHT] - corners[_LOWER_LEFT]
     relative = (points - corners[_LOWER_LEFT]) / size
     relative += (points - weights(relative) @ corners) / size
     return weights(relative) @ values
@@ -254,7 +264,8 @@ def _apply_method(
 ) -> tuple[Floats, float]:
     """Return the points moved by the chosen method, and their greatest error in metres.
 
-    `old` starts with the sheet's four corners. The error is measured from the exact conversion.
+    `old` starts with the sheet's four corners. The error is measured from the exact conversion, which is made
+    for every method and counts the sheet in the report.
     """
     exact = _convert_exactly(old, sheet, conversion)
     if shift is not None:
@@ -268,7 +279,10 @@ def _apply_method(
 
 
 def _write_corners(dm: DmFile, sheet: DmSheet, corner_parts: NDArray[np.int64]) -> None:
-    """Write a sheet's corners, given in its parts of a metre: metres to record (b), and the rest to (e)."""
+    """Write a sheet's corners: the whole metres to record (b), and the fractions to its last (e).
+
+    `corner_parts` is in millimetres or centimetres, as the sheet's `parts_per_metre` says.
+    """
     metres = np.sign(corner_parts) * (np.abs(corner_parts) // sheet.parts_per_metre)
     fractions = corner_parts - metres * sheet.parts_per_metre
     columns = np.array(CORNER_COLUMNS)
@@ -292,7 +306,7 @@ def _write_codes(dm: DmFile, sheet: DmSheet, conversion: Conversion) -> None:
     method = METHODS[conversion.options[DmOptions].dm_method]
     codes = _datum_code(dm, sheet, conversion) + (b"1" if was_recut else b"0") + method
     start = sheet.last_revision * RECORD_BYTES + CODES_COLUMN
-    dm.cells[start : start + 3] = list(codes)
+    dm.cells[start : start + len(codes)] = list(codes)
 
 
 FORMAT = Format(

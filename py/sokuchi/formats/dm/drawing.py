@@ -13,26 +13,31 @@ from sokuchi.result import Floats
 
 _MAX_DRAWN_POSITIONS = 300_000  # beyond this, an overview shows only the outlines of further sheets
 _OVERVIEW_SIZE = 4000  # SVG units along the longer side of an overview
+# By the first digit of the classification code.
 _CLASS_COLOURS = {"1": "#a0457a", "2": "#555", "3": "#b5532a", "5": "#1f6fb2", "6": "#3c8545", "7": "#a9884a"}
 _OLD_COLOUR, _NEW_COLOUR = "#d11", "#000"
 _NEAT_LINE_ORDER = [0, 1, 3, 2, 0]  # a sheet's corners, in order along its neat line
-_MARGIN = 2500  # all lengths of a plot are hundredths of a millimetre
+_MANY_LABELS, _MANY_POSITIONS = 100, 5000  # from which an overview has smaller text, and thinner lines
+_PLOT_UNITS_PER_METRE = 100_000  # of paper: all lengths of a plot are hundredths of a millimetre
+_MARGIN = 2500  # around a plot
+_DEFAULT_LEVEL = 2500  # for the plot of a sheet that states no level
+_DEFAULT_TEXT_SIZE = 20  # tenths of a millimetre
 
 
 class SheetDrawing:
     """An SVG drawing of sheets, with a colour for each class of feature.
 
-    `origin` is the X and Y of (0, 0).
+    `origin` is the X (north) and Y (east) in metres that is drawn at (0, 0).
     """
 
     def __init__(
         self, units_per_metre: float, origin: Floats, max_positions: float = _MAX_DRAWN_POSITIONS
     ) -> None:
         self._scale, self._origin, self._max_positions = units_per_metre, origin, max_positions
-        self._paths: dict[str, list[str]] = {}
-        self._dots: dict[str, list[str]] = {}
+        self._paths: dict[str, list[str]] = {}  # the SVG path data of lines and areas, by colour
+        self._dots: dict[str, list[str]] = {}  # the same for points
         self.labels: list[tuple[str, DmElement, str]] = []  # each annotation's "x,y", element and text
-        self.drawn = 0
+        self.drawn = 0  # positions added so far
 
     @classmethod
     def of_job(cls, corners: Floats) -> "SheetDrawing":
@@ -48,7 +53,10 @@ class SheetDrawing:
         return [f"{x},{y}" for x, y in np.rint(self.to_svg(points)).astype(int).tolist()]
 
     def add(self, dm: DmFile, sheet: DmSheet, positions: Floats) -> None:
-        """Add a sheet's elements at these positions, unless the picture is already full."""
+        """Add a sheet's elements at these positions, unless the picture is already full.
+
+        Annotations are only collected in `labels`.
+        """
         if self.drawn > self._max_positions:
             return
         self.drawn += len(positions)
@@ -96,9 +104,9 @@ class SheetDrawing:
         """
         corners = self.to_svg(np.concatenate([*sheets, *(new or {}).values()]))
         (left, top), (width, height) = corners.min(axis=0), np.ptp(corners, axis=0)
-        unit = max(width, height) / _OVERVIEW_SIZE
-        size = (60 if len(self.labels) < 100 else 24) * min(unit, 1.5)
-        parts = [self.features((7 if self.drawn < 5000 else 3) * unit)]
+        unit = max(width, height) / _OVERVIEW_SIZE  # pens, text sizes and margins are multiples of this
+        size = (60 if len(self.labels) < _MANY_LABELS else 24) * min(unit, 1.5)
+        parts = [self.features(pen=(7 if self.drawn < _MANY_POSITIONS else 3) * unit)]
         parts += [_svg_text(place, quote(text), f'font-size="{size:.0f}"') for place, _, text in self.labels]
         if new:
             parts.append(self.outlines(sheets, _OLD_COLOUR, 9 * unit, f"{40 * unit:.0f} {25 * unit:.0f}"))
@@ -137,7 +145,8 @@ def _svg_document(size: str, parts: Sequence[str]) -> str:
 def _annotation_attributes(dm: DmFile, element: DmElement, place: str) -> str:
     """Return the SVG attributes that position, rotate and size an annotation's text.
 
-    Its data record starts with whether it runs downwards, its angle, its size and its spacing.
+    Its data record starts with whether it runs downwards, its angle in degrees, and its size and its
+    spacing in tenths of a millimetre.
     """
     columns = ((0, 1), (1, 8), (8, 13), (13, 18))
     fields = [dm.field(element.record + 1, start, stop).strip() for start, stop in columns]
@@ -145,7 +154,8 @@ def _annotation_attributes(dm: DmFile, element: DmElement, place: str) -> str:
         int(text) if text.removeprefix(b"-").isdigit() else 0 for text in fields
     )
     rotation = -angle - 90 if vertical else -angle  # the angle of vertical text is that of its column
-    attributes = f'transform="translate({place}) rotate({rotation})" font-size="{10 * (size or 20)}"'
+    font_size = 10 * (size or _DEFAULT_TEXT_SIZE)
+    attributes = f'transform="translate({place}) rotate({rotation})" font-size="{font_size}"'
     attributes += f' letter-spacing="{10 * spacing}"'
     if vertical:
         attributes += ' writing-mode="tb"'
@@ -157,7 +167,7 @@ def _corner_labels(picture: SheetDrawing, corners: Floats) -> Iterator[str]:
     for number, ((x, y), (across, down)) in enumerate(
         zip(corners.tolist(), picture.to_svg(corners), strict=True)
     ):
-        anchor = "end" if number % 2 else "start"
+        anchor = "end" if number % 2 else "start"  # the right-hand corners have odd numbers
         offset = -200 if number < 2 else 450  # above the upper corners, and below the lower
         style = f'font-size="280" text-anchor="{anchor}"'
         yield _svg_text(f"{across:.0f},{down + offset:.0f}", f"X {x:.3f}  Y {y:.3f}", style)
@@ -168,10 +178,10 @@ def plot(dm: DmFile, sheet: DmSheet, positions: Floats, corners: Floats, caption
 
     It is for checking by eye, and has the lines and the text but not the map's symbols.
     """
-    level = sheet.level or 2500
-    picture = SheetDrawing(100_000 / level, corners[0], math.inf)
+    level = sheet.level or _DEFAULT_LEVEL
+    picture = SheetDrawing(_PLOT_UNITS_PER_METRE / level, corners[0], math.inf)
     picture.add(dm, sheet, positions)
-    parts = [picture.features(12), picture.outlines([corners], _NEW_COLOUR, 25)]
+    parts = [picture.features(pen=12), picture.outlines([corners], _NEW_COLOUR, pen=25)]
     for place, element, text in picture.labels:
         words = "".join(c for c in text if c.isprintable() or c == "\u3000")
         if words:

@@ -14,8 +14,10 @@ from sokuchi.io.features import feature, write_collection
 from sokuchi.result import Floats
 from sokuchi.systems import System
 
-_CURVE_POINTS = 49
+_CURVE_POINTS = 49  # along a circle or an arc, including both ends
 _TEXT_COLUMN = 20  # the column where an annotation's text starts
+# In an element's header: the number of its data records, and its value.
+_DATA_RECORDS_COLUMNS, _VALUE_COLUMNS = (31, 35), (49, 56)
 
 
 def _sample_curve(points: Floats, is_circle: bool) -> Floats:
@@ -31,7 +33,11 @@ def _sample_curve(points: Floats, is_circle: bool) -> Floats:
 
 
 def geometry_of(element: DmElement, points: Floats) -> tuple[str, list[Floats]]:
-    """Return an element's GeoJSON type and its parts. `points` are its positions, with or without heights."""
+    """Return an element's GeoJSON type and its parts, each an array of points.
+
+    `points` are its positions, with or without heights, and their axis order is kept. The position in its
+    header is used only if it has no others. Circles and arcs become many points, without heights.
+    """
     data = points[element.size - element.data_size :]
     if not element.data_size:
         return "Point", [points[:1]]
@@ -54,7 +60,9 @@ def geometry_of(element: DmElement, points: Floats) -> tuple[str, list[Floats]]:
 
 def _annotation_bytes(dm: DmFile, element: DmElement) -> bytes:
     """Return an annotation's text undecoded, since a character may run over the end of a record."""
-    following = range(1, dm.integer(element.record, 31, 35) + 1) if element.kind == "E7" else ()
+    following = (
+        range(1, dm.integer(element.record, *_DATA_RECORDS_COLUMNS) + 1) if element.kind == "E7" else ()
+    )
     return b"".join(dm.field(element.record + n, _TEXT_COLUMN, RECORD_BYTES) for n in following).rstrip(b" ")
 
 
@@ -108,8 +116,8 @@ def _features(dm: DmFile, sheet: DmSheet, positions: Floats) -> Iterator[str]:
         }
         if element.record in texts:
             properties["text"] = texts[element.record]
-        if element.kind[0] == "E" and (value := dm.integer(element.record, 49, 56, signed=True)):
-            properties["value"] = value / 1000  # a height, always in millimetres
+        if element.kind[0] == "E" and (value := dm.integer(element.record, *_VALUE_COLUMNS, signed=True)):
+            properties["value"] = value / 1000  # a height, stored in millimetres in any sheet
         yield feature(properties, geometry)
 
 

@@ -26,15 +26,14 @@ COORDINATE_WIDTH = 7  # columns
 FRACTION_WIDTH = 4  # columns, of the part of a corner's coordinate below a metre
 CODES_COLUMN = 70  # in record (d): the datum, whether the sheet was re-cut, and the method
 UNITS = {1: 0.001, 10: 0.01, 999: 1.0}  # metres, by the code in record (b)
-# For each corner in the order of `CORNER_NAMES`: its X's column in record (b), and its fraction's in (e).
+# For each corner in the order above: its X's column in record (b), and its fraction's in (e).
 CORNER_COLUMNS = ((47, 56), (14, 48), (0, 40), (61, 64))
 REPRESENTATIVE_COLUMN, GRID_ORIGIN_COLUMN = 35, 44  # of the position in an element's header
-NO_HEIGHT_METRES = -999
+NO_HEIGHT_METRES = -999  # the height of a position that has none
 _BLANK, _MINUS, _ZERO = b" -0"
 
-_Run = tuple[
-    int, int, int
-]  # evenly spaced positions: the first one's offset, their count, and bytes to the next
+# Evenly spaced positions: the first one's offset, their count, and the bytes from one to the next.
+_Run = tuple[int, int, int]
 
 
 def _decode(text: bytes) -> str:
@@ -74,13 +73,13 @@ class DmSheet:
     body: int  # the first record after the sheet records
     name: str
     title: str  # 図郭名称
-    level: int
-    unit: float
+    level: int  # 地図情報レベル, the denominator of the map's scale
+    unit: float  # of the stored positions
     corners: Floats
     elements: list[DmElement] = field(default_factory=list)
     headers: list[int] = field(default_factory=list)  # the records of layers and groups
-    records: int = 0  # after the sheet records
-    stated_records: int = 0
+    records: int = 0  # how many follow the sheet records
+    stated_records: int = 0  # how many do according to (b)
     offsets: Integers = field(default_factory=lambda: np.empty(0, np.intp))  # of each position's X
 
     @property
@@ -119,6 +118,7 @@ class DmFile:
     def __init__(self, data: bytes) -> None:
         body = data.removeprefix(codecs.BOM_UTF8).rstrip(b"\x1a")
         start = len(codecs.BOM_UTF8) if data.startswith(codecs.BOM_UTF8) else 0
+        # What surrounds the records is kept for writing: a BOM, and blank lines or an end-of-file mark.
         self._before, self._after = data[:start], data[start + len(body) :]
         if b"\n" in body or b"\r" in body:
             self._lines = body.splitlines(keepends=True)
@@ -133,7 +133,7 @@ class DmFile:
                 raise self.error("sheet.dm_length", number, length=len(text))
         self._records = [text.ljust(RECORD_BYTES) for text in bodies]
         self.cells = np.frombuffer(b"".join(self._records), np.uint8).copy()
-        self.zone: int | None = None
+        self.zone: int | None = None  # as the index states it
         self.sheets: list[DmSheet] = []
         self.index: list[bytes] = []
         self._parse_records()
@@ -165,7 +165,8 @@ class DmFile:
         stored = self.read(
             np.column_stack([sheet.offsets, sheet.offsets + COORDINATE_WIDTH]).ravel()
         ).reshape(-1, 2)
-        positions: Floats = sheet.corners[2] + stored * sheet.unit
+        lower_left = sheet.corners[2]
+        positions: Floats = lower_left + stored * sheet.unit
         return positions
 
     def heights(self, sheet: DmSheet, chosen: slice | Mask) -> NDArray[np.int64]:
@@ -208,9 +209,9 @@ class DmFile:
     def _parse_index(self, record: int) -> int:
         """Set `zone` and `index` from the index that starts here. Return how many of its records follow."""
         self.zone = self.integer(record, 2, 4) or None
-        lists, classes = self.integer(record, 37, 39), self.integer(record, 39, 43)
-        self.index = [self._records[record], *self._records[record + 1 + lists :][:classes]]
-        return lists + classes
+        b_records, c_records = self.integer(record, 37, 39), self.integer(record, 39, 43)
+        self.index = [self._records[record], *self._records[record + 1 + b_records :][:c_records]]
+        return b_records + c_records
 
     def _parse_element(self, record: int, kind: str, runs: list[_Run]) -> int:
         """Add an element to the last sheet, and its positions to `runs`.
@@ -239,9 +240,9 @@ class DmFile:
         """
         if kind == "G ":
             return self.integer(record, 26, 30), GRID_ORIGIN_COLUMN, 0, False
-        if kind == "T ":
+        if kind == "T ":  # its header counts triangles
             return self.integer(record, 26, 32), 0, 3 * self.integer(record, 20, 26), True
-        form = self.integer(record, 20, 21)
+        form = self.integer(record, 20, 21)  # of its data: 2 is X and Y, and 3 or 6 is X, Y and height
         count = self.integer(record, 27, 31) if form in (2, 3, 6) and kind not in ("E7", "E8") else 0
         # Elsewhere 0 0 stands for "none", but a lone point or an annotation may really lie on the corner.
         is_lone = kind == "E7" or (kind == "E5" and not count)
@@ -257,10 +258,12 @@ class DmFile:
 
     def _parse_sheet(self, record: int) -> int:
         """Add the sheet whose record (a) is here to `sheets`. Return how many more sheet records follow."""
-        body, revisions = record + 3, []
-        for _ in range(self.integer(record, 65, 67) + 1):  # each revision has its own (d), (e) and (f)s
+        body, revisions = record + 3, []  # past (a), (b) and (c)
+        revision_count = self.integer(record, 65, 67) + 1  # including the first edition
+        for _ in range(revision_count):
             revisions.append(body)
-            body += 2 + self.integer(body, 9, 10)
+            f_records = self.integer(body, 9, 10)
+            body += 2 + f_records  # each revision has its own (d), (e) and (f)s
         unit = UNITS.get(self.integer(record + 1, 44, 47))
         if not unit:
             raise self.error("sheet.dm_unit", record + 1)
@@ -276,8 +279,8 @@ class DmFile:
     def _read_corners(self, sheet: DmSheet) -> None:
         """Fill in a sheet's corners from the metres in record (b) and the fractions in its last (e).
 
-        Raise SokuchiError unless the upper corners lie north of the lower, and the right ones east of the
-        left.
+        If the upper-left and lower-right corners are blank, they are made to complete a rectangle. Raise
+        SokuchiError unless the upper corners lie north of the lower, and the right ones east of the left.
         """
         corners, record_b, record_e = sheet.corners, sheet.record + 1, sheet.last_revision + 1
         for corner, (metres_column, fraction_column) in zip(corners, CORNER_COLUMNS, strict=True):
@@ -289,7 +292,7 @@ class DmFile:
                 # The fraction has the corner's sign, whether or not the writer has repeated it.
                 corner[axis] = metres + (-abs(fraction) if metres < 0 else fraction) / sheet.parts_per_metre
         _, upper_right, lower_left, _ = corners
-        if not corners[[0, 3]].any():  # the other two are optional
+        if not corners[[0, 3]].any():  # the upper left and the lower right are optional
             corners[0], corners[3] = (upper_right[0], lower_left[1]), (lower_left[0], upper_right[1])
         if not ((corners[:2, 0] > corners[2:, 0]).all() and (corners[1::2, 1] > corners[::2, 1]).all()):
             raise self.error("sheet.dm_corners", record_b)
@@ -298,25 +301,27 @@ class DmFile:
         """Set the last sheet's `offsets` from its runs, and count its records up to the record `end`."""
         if self.sheets:
             starts, counts, steps = np.array(runs, np.intp).reshape(-1, 3).T
-            within = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
-            self.sheets[-1].offsets = np.repeat(starts, counts) + within * np.repeat(steps, counts)
+            index_in_run = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+            self.sheets[-1].offsets = np.repeat(starts, counts) + index_in_run * np.repeat(steps, counts)
             self.sheets[-1].records = end - self.sheets[-1].body
 
     def read(self, offsets: Integers) -> NDArray[np.int64]:
-        """Return the right-aligned integers at these offsets in `cells`.
+        """Return the right-aligned integers of `COORDINATE_WIDTH` columns at these offsets in `cells`.
 
-        Raise SokuchiError if one is malformed.
+        Raise SokuchiError if one is blank or malformed.
         """
         values, negative = np.zeros(offsets.size, np.int64), np.zeros(offsets.size, bool)
         begun, is_valid = np.zeros(offsets.size, bool), np.ones(offsets.size, bool)
+        # All the numbers are read together, a column at a time: blanks, perhaps a minus, and then digits.
         for column in range(COORDINATE_WIDTH):
             characters = self.cells[offsets + column]
+            # The subtraction is unsigned, so a character below "0" wraps round to a large value.
             digit, minus = characters - np.uint8(_ZERO) < 10, characters == _MINUS
             is_valid &= digit | (~begun & (minus | (characters == _BLANK)))
             values = values * 10 + (characters - np.uint8(_ZERO)) * digit
             negative |= minus
             begun |= digit | minus
-        if not (is_valid & digit).all():
+        if not (is_valid & digit).all():  # the last column must hold a digit
             record, column = divmod(int(offsets[(is_valid & digit).argmin()]), RECORD_BYTES)
             text = quote(self.field(record, column, column + COORDINATE_WIDTH).decode("cp932", "replace"))
             raise self.error("sheet.dm_number", record, text=text, column=column + 1)
@@ -327,7 +332,7 @@ class DmFile:
 
         Raise SokuchiError if one does not fit.
         """
-        fits = (values < 10**width) & (values > -(10 ** (width - 1)))
+        fits = (values < 10**width) & (values > -(10 ** (width - 1)))  # a minus takes one column
         if not fits.all():
             raise self.error(
                 "sheet.dm_overflow",
@@ -335,11 +340,12 @@ class DmFile:
                 value=int(values[fits.argmin()]),
                 width=width,
             )
-        rest, sign = np.abs(values), values < 0
+        rest, needs_minus = np.abs(values), values < 0
         for column in reversed(range(width)):
-            digit = (rest > 0) | (column == width - 1)
-            self.cells[offsets + column] = np.where(digit, _ZERO + rest % 10, np.where(sign, _MINUS, _BLANK))
-            rest, sign = rest // 10, sign & digit
+            is_digit = (rest > 0) | (column == width - 1)  # zero has one digit too
+            filler = np.where(needs_minus, _MINUS, _BLANK)
+            self.cells[offsets + column] = np.where(is_digit, _ZERO + rest % 10, filler)
+            rest, needs_minus = rest // 10, needs_minus & is_digit
 
     def to_bytes(self) -> bytes:
         """Return the edited file, with its original line endings and trimmed lines kept short."""

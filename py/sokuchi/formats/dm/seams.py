@@ -21,8 +21,10 @@ _SHORT_ON_MAP = 0.0002  # a line that stops this near the neat line was meant to
 _BEND_METRES = 0.05  # how far the neat line of a sheet that was converted before may be off its chord
 # In an element's header: its classes; its figure, data and accuracy classes; its value; when it was deleted.
 _ATTRIBUTES = ((0, 12), (18, 27), (49, 65), (73, 77))
-_ALL_ATTRIBUTES, _CLASS, _NO_ATTRIBUTES = slice(None), slice(6), slice(0)  # parts of those, joined
-_FIRST_SEARCH_METRES = 0.01  # metres, within which the search for an end that has missed its partner starts
+# Slices of the result of `attributes_of`. `_CLASS` is the kind of element and its classification code.
+_ALL_ATTRIBUTES, _CLASS, _NO_ATTRIBUTES = slice(None), slice(6), slice(0)
+_FIRST_SEARCH_METRES = 0.01  # the reach of the first search for a partner that is not at the same point
+_EPSILON_METRES = 1e-6  # for floating-point error
 # Boundaries, roads, railways, buildings, shores, vegetation limits and contours. Other lines, such as
 # slopes and walls, have their symbol on one side, so they cannot be turned round.
 _REVERSIBLE_CLASSES = ("11", "210", "230", "300", "510", "630", "7101", "7102", "7103", "7104")
@@ -92,11 +94,11 @@ def _is_closed(element: DmElement, moved: ConvertedSheet) -> bool:
 def _stops_short(moved: ConvertedSheet, end: int, is_start: bool) -> bool:
     """Return whether a line heads for the neat line and ends just before it, touching no other position."""
     sheet, point = moved.sheet, moved.old[end]
-    last, before = distances_inside(sheet, moved.old[[end, end + (1 if is_start else -1)]])
+    inner = end + 1 if is_start else end - 1
+    end_distances, inner_distances = distances_inside(sheet, moved.old[[end, inner]])
     reach = _SHORT_ON_MAP * sheet.level
-    return bool(
-        ((last <= reach) & (before > 2 * reach)).any() and (moved.old == point).all(axis=1).sum() == 1
-    )
+    heads_for_edge = ((end_distances <= reach) & (inner_distances > 2 * reach)).any()
+    return bool(heads_for_edge and (moved.old == point).all(axis=1).sum() == 1)
 
 
 def _ends_of_sides(element: DmElement, edges: Integers, nearly: Integers) -> list[int]:
@@ -113,7 +115,11 @@ def _ends_of_sides(element: DmElement, edges: Integers, nearly: Integers) -> lis
 
 
 def _ends_of_runs(element: DmElement, edges: list[int]) -> list[int]:
-    """Return the indexes of a ring's positions that start or end a run along one edge, given their bits."""
+    """Return the indexes of a ring's positions that start or end a run along one edge.
+
+    `edges` holds the `edge_bits` of the ring, whose last position repeats its first. A position at a corner
+    of the sheet, which lies on two edges, is left out.
+    """
     before, after = [edges[-2], *edges[:-1]], [*edges[1:], edges[1]]
     return [
         element.span.start + number
@@ -144,9 +150,9 @@ class SeamEnd:
     attributes: bytes
     is_start: bool | None
     reach: EndPosition
-    old: Position
-    new: Position
-    height: float
+    old: Position  # X and Y in metres, before conversion
+    new: Position  # as written after it
+    height: float  # metres, or 0 if the element has no heights
 
     @property
     def code(self) -> str:
@@ -214,9 +220,8 @@ def _near_pairs(
     They must also agree in the `shared` slice of their attributes.
     """
     side = max(reach, _FIRST_SEARCH_METRES)
-    squares: dict[tuple[bytes, int, int], dict[int, list[SeamEnd]]] = defaultdict(
-        dict
-    )  # their ends, by sheet
+    # The ends seen so far, by their shared attributes and their square of a grid, and then by sheet.
+    squares: dict[tuple[bytes, int, int], dict[int, list[SeamEnd]]] = defaultdict(dict)
     for end in ends:
         attributes, row, column = end.attributes[shared], *(math.floor(value / side) for value in end.old)
         for near in itertools.product([attributes], range(row - 1, row + 2), range(column - 1, column + 2)):
@@ -237,12 +242,12 @@ class Seams:
 
     def __init__(self) -> None:
         self.names: list[str] = []
-        self._boxes: list[Floats] = []
-        self._ends: list[SeamEnd] = []
+        self._boxes: list[Floats] = []  # each sheet's least and greatest X and Y
         self._stacked_boxes = np.empty((0, 2, 2))  # the same as one array, once all have been added
-        self._touched: dict[SeamEnd, list[int]] = {}
-        self._slack = 0.0
-        self._level = 1
+        self._ends: list[SeamEnd] = []
+        self._touched: dict[SeamEnd, list[int]] = {}  # the cache of `_sheets_touched`
+        self._slack = 0.0  # metres by which two ends may differ and still be one point
+        self._level = 1  # the greatest of any sheet
 
     def add(self, dm: DmFile, moved: ConvertedSheet) -> None:
         """Record a converted sheet's name, its bounding box and the ends at its neat line."""
@@ -254,7 +259,7 @@ class Seams:
         self._level = max(self._level, sheet.level)
 
     def _sheets_touched(self, end: SeamEnd) -> list[int]:
-        """Return the other sheets that a line's end touches or nearly touches."""
+        """Return the numbers of the other sheets whose bounding box an end touches or nearly touches."""
         if end not in self._touched:
             boxes = self._stacked_boxes
             margin = _BEND_METRES + self._slack
@@ -273,10 +278,11 @@ class Seams:
 
     def _cause(self, a: SeamEnd, b: SeamEnd, gap: float) -> str | None:
         """Return why two ends `gap` metres apart fail to join, "" if they do join, or None if unrelated."""
-        if gap > self._slack + 1e-6:
-            is_meant = max(a.reach, b.reach) >= EndPosition.ON or gap <= 2 * _NEAR_ON_MAP * self._level
+        if gap > self._slack + _EPSILON_METRES:
+            one_reaches_line = max(a.reach, b.reach) >= EndPosition.ON
+            should_meet = one_reaches_line or gap <= 2 * _NEAR_ON_MAP * self._level
             is_alike = a.attributes[_CLASS] == b.attributes[_CLASS]
-            return "gap" if is_alike and is_meant and self._faces(a, b) and self._faces(b, a) else None
+            return "gap" if is_alike and should_meet and self._faces(a, b) and self._faces(b, a) else None
         if a.attributes != b.attributes:
             return "attributes" if a.attributes[_CLASS] == b.attributes[_CLASS] else "class"
         if a.height != b.height:
@@ -290,7 +296,7 @@ class Seams:
         Each has the part of the attributes that must agree, how far it looks, and the causes that it accepts.
         The reach grows step by step, so that an end on a crowded edge is compared with few others.
         """
-        same_point, farthest = self._slack + 1e-6, _SEARCH_ON_MAP * self._level
+        same_point, farthest = self._slack + _EPSILON_METRES, _SEARCH_ON_MAP * self._level
         reaches = [same_point]
         while reaches[-1] < farthest:
             reaches.append(min(farthest, max(_FIRST_SEARCH_METRES, 4 * reaches[-1])))
@@ -300,7 +306,11 @@ class Seams:
         yield _NO_ATTRIBUTES, same_point, {"class"}
 
     def check(self) -> SeamResult:
-        """Match the line ends on a sheet's edge with those on the next sheet, and list the mismatches."""
+        """Match the ends of lines and areas with those in the next sheet, and return the pairs and faults.
+
+        An end without a partner is a fault only if it was meant to reach the neat line, and another of the
+        job's sheets lies there.
+        """
         self._stacked_boxes = np.array(self._boxes)
         joins, taken = SeamResult(), set[SeamEnd]()
         for shared, reach, causes in self._searches():
