@@ -15,8 +15,9 @@ from sokuchi.formats.dxf.moves import DrawingBox, EntityMove, EntityPart
 from sokuchi.formats.dxf.tags import Entity, Tags
 
 _EXTERNAL_FLAG = 4  # among a block's flags
-_ARRAY = ((70, 44), (71, 45))  # the count and the spacing of its columns, and of its rows
-_NEAR_ORIGIN = 1000  # drawing units. A block that is inserted there is drawn in world coordinates.
+# The group codes of a block reference's array: the count and the spacing of its columns, and of its rows.
+_ARRAY = ((70, 44), (71, 45))
+_NEAR_ORIGIN = 1000  # drawing units. A block that is inserted this near is probably in world coordinates.
 _MODEL_SPACE_NAMES = ("*MODEL_SPACE", "$MODEL_SPACE")
 
 
@@ -25,9 +26,9 @@ class Blocks:
 
     def __init__(self, tags: Tags, section: Sequence[Entity]) -> None:
         self._tags = tags
-        self._heads: dict[str, Entity] = {}
+        self._heads: dict[str, Entity] = {}  # each BLOCK record, by the block's upper-case name
         self._members: dict[str, list[Entity]] = {}
-        self._outlines: dict[str, list[complex]] = {}
+        self._outlines: dict[str, list[complex]] = {}  # the cache of `_outline`
         self._unlocated: dict[str, str] = {}  # by block: a kind of entity in it whose place we cannot read
         self._pictures: set[str] = set()  # the blocks of the dimensions that have a move already
         members: list[Entity] = []
@@ -62,7 +63,10 @@ class Blocks:
         return self._outlines.get(name, [])
 
     def _member_points(self, block: str, member: Entity, depth: int) -> list[complex]:
-        """Return the points of an entity in a block. If it has none that we can read, record its kind."""
+        """Return the points of an entity in a block.
+
+        If its position cannot be read, record the kind at fault in `_unlocated`, and return [].
+        """
         tags = self._tags
         if entities.is_known(tags, member):
             unknown_kind = self._unlocated_kind(member, depth + 1)
@@ -117,7 +121,12 @@ class Blocks:
         return [reference.world_point(position_tag, TagRole.OCS, offset * rotation) for offset in offsets]
 
     def unmovable_kind(self, entity: Entity) -> str:
-        """Return the kind of thing that keeps this entity from being moved, or "" if it can be moved."""
+        """Return the kind of thing that keeps this entity from being moved, or "" if it can be moved.
+
+        That is an unknown kind of entity, an external reference, or a block whose content cannot be located.
+        It is also a dimension whose block is offset, holds an unknown kind, or has moved with another
+        dimension.
+        """
         tags, name = self._tags, self._tags.name(entity.span)
         if not entities.is_known(tags, entity):
             return entity.kind
@@ -132,8 +141,8 @@ class Blocks:
         if not entity.kind.endswith("DIMENSION"):
             return ""
         is_offset = any(tags.get(entities.main_span(tags, entity), code) for code in (12, 22))
-        is_whole = all(entities.is_known(tags, member) for member in self._members.get(name, ()))
-        return entity.kind if is_offset or not is_whole or name in self._pictures else ""
+        is_all_known = all(entities.is_known(tags, member) for member in self._members.get(name, ()))
+        return entity.kind if is_offset or not is_all_known or name in self._pictures else ""
 
     def prepare_move(self, entity: Entity, metre: float) -> EntityMove:
         """Return the pending move of an entity. `metre` is a metre in drawing units.

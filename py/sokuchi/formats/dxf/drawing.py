@@ -28,9 +28,10 @@ from sokuchi.tables.options import METRES_A_UNIT
 Complexes = NDArray[np.complex128]
 
 _BATCH_ENTITIES, _SAMPLE_ENTITIES = 5000, 1000
-_DECIMALS = {"m": 7, "mm": 4, "cm": 5, "km": 10}
+_DECIMALS = {"m": 7, "mm": 4, "cm": 5, "km": 10}  # by unit, so that the last is 0.0001 mm in each
 _MAX_ZONE_METRES = 1e6  # from a zone's origin; a drawing that lies farther out is likely in millimetres
-_PAPER_SPACE = 67
+_PAPER_SPACE, _VARIABLE_NAME = 67, 9  # group codes
+_UNMOVED_UNITS = 1e-4  # a drawing that moves no farther, in its own units, keeps a valid geographic location
 _RIGID_TOLERANCE_METRES = 0.005  # how far off an entity that moved as one piece may be without a warning
 
 
@@ -53,19 +54,26 @@ class _Contents:
         self.model = [entity for entity in listed if not self._is_on_paper(entity)]
         self.model += self.blocks.in_model_space()
         header = self.sections.get("HEADER", [])[:1]
+        # The first tag of each header variable's value, by the variable's name.
         self.variables = {
-            tags.text(tag): tag + 1 for part in header for tag in part.span if tags.codes[tag] == 9
+            tags.text(tag): tag + 1
+            for part in header
+            for tag in part.span
+            if tags.codes[tag] == _VARIABLE_NAME
         }
         self.geodata = geodata.read_definition(tags, self.sections.get("OBJECTS", []))
 
     def _read_blocks(self) -> Blocks:
-        return Blocks(self.tags, self.sections.get("BLOCKS", [])[1:])
+        return Blocks(self.tags, self.sections.get("BLOCKS", [])[1:])  # without the SECTION record
 
     def _is_on_paper(self, entity: Entity) -> bool:
         return entity.kind == "VIEWPORT" or bool(self.tags.get(entity.span, _PAPER_SPACE))
 
     def sample(self) -> Complexes:
-        """Return a point from each of some entities spread over the drawing, in drawing units."""
+        """Return a point from each of some entities spread over the drawing, as x + iy in drawing units.
+
+        If none of them has a point to move, the result holds just the origin.
+        """
         blocks = self._read_blocks()  # a separate copy, since preparing a move records a dimension's block
         movable = [
             entity
@@ -104,7 +112,10 @@ class _Drawing:
         return _east_first(points, self._order)
 
     def convert(self, entities: Sequence[Entity]) -> None:
-        """Convert these entities as one batch, and update the tags of those that succeed."""
+        """Convert these entities as one batch, and update the tags of those that succeed.
+
+        Also report those that cannot be moved, and record what `move_views` and `add_warnings` need.
+        """
         moves = self._prepare_moves(entities)
         if not moves:
             return
@@ -181,7 +192,7 @@ class _Drawing:
         if count := sum(views.is_unmovable_viewport(self._tags, record) for record in self._records()):
             report.warn(Message("delivery.dxf_viewports", count=count))
         if self._contents.geodata is not None and not np.allclose(
-            self._new_corners, self._old_corners, 0, 1e-4
+            self._new_corners, self._old_corners, rtol=0, atol=_UNMOVED_UNITS
         ):
             report.warn(Message("delivery.dxf_geodata"))
         if (self._conversion.source.zone == MERCATOR) != (self._conversion.target.zone == MERCATOR):
@@ -227,7 +238,11 @@ def _evidence(
 
 
 def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
-    """Write the drawing with its model space converted, after deciding its system, axis order and unit."""
+    """Write the drawing with its model space converted, after deciding its system, axis order and unit.
+
+    Also write a new .prj if a sidecar file stated the old system. Raise SokuchiError if heights are asked
+    for, or if model space is empty.
+    """
     tags = Tags(file.read())
     contents, statements = _Contents(tags), lettering.statements_in(tags)
     order = inspection.decide_axis_order(inspection.reading.axis_order)
@@ -237,6 +252,7 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     if not contents.model:
         raise NoCoordinatesError("convert.no_points")
     points = _east_first(contents.sample(), order)
+    # The unit is decided only once the system is confirmed, so this is a guess between mm and metres.
     metres = points / 1000 if np.median(np.abs(points)) > _MAX_ZONE_METRES else points
     plan = planning.confirm_source(plan, metres.imag, metres.real, is_geographic=False)
     unit = units.decide(contents.unit_code, points, plan)

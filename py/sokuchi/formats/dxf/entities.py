@@ -68,7 +68,7 @@ DEFAULTS: dict[str, dict[int, float]] = {
     **{kind: {50: 0.0, 41: 1.0, 42: 1.0} for kind in ("INSERT", "PDFUNDERLAY", "DWFUNDERLAY", "DGNUNDERLAY")},
 }
 _EXTENDED = _roles(world=(1011,), vector=(1012,), direction=(1013,))
-_EMBEDDED, _FIRST_EXTENDED = 101, 1000
+_EMBEDDED, _FIRST_EXTENDED = 101, 1000  # group codes: an embedded object's start, the lowest of extended data
 _MTEXT_COLUMNS = _roles(direction=(10,), world=(11,))  # in an MTEXT's embedded object, 10 and 11 swap roles
 _IS_3D_OR_MESH, _FACE, _POLYFACE_VERTEX = 8 | 16 | 64, 128, 64  # flags of a polyline, and of its vertices
 
@@ -83,6 +83,7 @@ _HATCH_EDGES = {
     3: _roles(ocs=(10,), ocs_vector=(11,)),
     4: _roles(ocs=(10, 11), ocs_vector=(12, 13)),
 }
+_POLYLINE_BOUNDARY = 2  # among the flags of a hatch's boundary
 _HATCH_PATTERN = _roles(
     angle=(52, 53), size=(41, 49), origin=(43,), ocs_vector=(45,), ocs=(10,), radians=(460,)
 )
@@ -130,29 +131,29 @@ def _hatch_roles(tags: Tags, span: range) -> TagRoles:
     is_polyline = False
     for tag in span:
         code = tags.codes[tag]
-        if code == 92 and tags.find(range(span.start, tag), 91):
-            is_polyline, roles = bool(int(tags.number(tag)) & 2), _HATCH_EDGES[1]
-        elif code == 72 and not is_polyline:
+        if code == 92 and tags.find(range(span.start, tag), 91):  # a boundary's flags; 91 counts boundaries
+            is_polyline, roles = bool(int(tags.number(tag)) & _POLYLINE_BOUNDARY), _HATCH_EDGES[1]
+        elif code == 72 and not is_polyline:  # an edge's type
             roles = _HATCH_EDGES.get(int(tags.number(tag)), {})
-        elif code in (75, 76, 98):
+        elif code in (75, 76, 98):  # these come after the last boundary
             roles = _HATCH_PATTERN
         elif code in roles:
-            is_backward = (
+            is_clockwise = (
                 roles is _HATCH_EDGES[2]
                 and roles[code] is TagRole.ANGLE
-                and not tags.get(range(tag, span.stop), 73, 1)
+                and not tags.get(range(tag, span.stop), 73, 1)  # the arc's anticlockwise flag
             )
-            yield tag, TagRole.CLOCKWISE if is_backward else roles[code]
+            yield tag, TagRole.CLOCKWISE if is_clockwise else roles[code]
 
 
 def _multileader_roles(tags: Tags, span: range) -> TagRoles:
     """Yield (tag, role) for a multileader, in which a code's meaning depends on the section that it is in."""
-    within: list[Roles] = []
+    within: list[Roles] = []  # of the open sections, the innermost last
     for tag in span:
         code = tags.codes[tag]
         if code in (300, 302, 304) and tags.text(tag) in _LEADER_PARTS:
             within.append(_LEADER_PARTS[tags.text(tag)])
-        elif code in (301, 303, 305) and within:
+        elif code in (301, 303, 305) and within:  # a section's closing brace
             within.pop()
         elif within and code in within[-1]:
             yield tag, within[-1][code]

@@ -23,9 +23,10 @@ def read_definition(tags: Tags, objects: Iterable[Entity]) -> str | None:
 
 
 def plane_system(text: str) -> System | None:
-    """Read a definition: XML with an EPSG code since AutoCAD 2010, and well-known text before.
+    """Return the plane system that a definition names, or None.
 
-    A geographic system is ignored: it locates the site, but says nothing of the drawing's axes.
+    A definition is XML with an EPSG code since AutoCAD 2010, and well-known text before. A geographic system
+    is ignored: it locates the site, but says nothing of the drawing's axes.
     """
     if text.startswith("PROJCS"):
         return prj.Prj(text).system()

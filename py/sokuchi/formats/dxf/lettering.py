@@ -33,7 +33,7 @@ def _decode(text: str) -> str:
 def _texts(tags: Tags) -> Iterator[tuple[int, str]]:
     """Yield the line number and text of every text entity in model space, paper space and blocks.
 
-    A long text comes in pieces of code 3, which are joined.
+    A long text comes in pieces of code 3 and a last piece of code 1, which are joined.
     """
     kind, pieces = "", list[str]()
     for tag, code in enumerate(tags.codes):
@@ -42,7 +42,8 @@ def _texts(tags: Tags) -> Iterator[tuple[int, str]]:
         elif code in (1, 3) and kind in _TEXT_KINDS:
             pieces.append(tags.text(tag))
             if code == 1:
-                yield 2 * tag + 2, "".join(pieces)
+                value_line = 2 * tag + 2  # a tag takes two lines, which count from 1
+                yield value_line, "".join(pieces)
 
 
 def statements_in(tags: Tags) -> dict[int, Statement]:
@@ -72,7 +73,8 @@ def shows_coordinates(tags: Tags, move: EntityMove, metres_per_unit: float) -> b
         return True
     for figure in _FIGURE.finditer(text):
         value = float(figure[0])
-        tolerance = _TOLERANCE_METRES if figure[1] else _INTEGER_TOLERANCE_METRES
+        has_decimals = figure[1]
+        tolerance = _TOLERANCE_METRES if has_decimals else _INTEGER_TOLERANCE_METRES
         is_close = any(abs(value - abs(axis)) < tolerance for axis in (position.real, position.imag))
         if value > _MIN_COORDINATE_METRES and is_close:
             return True

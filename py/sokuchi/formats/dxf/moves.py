@@ -13,8 +13,10 @@ from sokuchi.formats.dxf.tags import Entity, Tags
 _FINE_DECIMALS = 12  # of angles, scales and vectors
 _NORMAL_DECIMALS = 15  # an error in a normal is multiplied by the distance from the origin
 _POSITIONS = (TagRole.WORLD, TagRole.OCS, TagRole.CENTRE)
-_NORMAL, _ELEVATION, _SUBCLASS = 210, 38, 100
-_GRAPHICS = (92, 160, 310)  # a picture of the entity, for programs that do not know it
+_NORMAL, _ELEVATION, _SUBCLASS = 210, 38, 100  # group codes
+# Proxy graphics are a picture of the entity, for programs that do not know it.
+_GRAPHICS_DATA = 310
+_GRAPHICS = (92, 160, _GRAPHICS_DATA)  # either of the first two holds its size
 _WITH_ELEVATION_POINT = ("POLYLINE", "HATCH")
 # The sizes and angles of a hatch's pattern follow the whole entity, and not the last arc of its boundary.
 _PATTERN_CODES = (41, 49, 52, 53, 460)
@@ -24,7 +26,11 @@ HELPER_POINTS = 2
 
 
 class EntityPart:
-    """An entity, or one of its followers, with the tags that are to change."""
+    """An entity, or one of its followers, with the tags that are to change.
+
+    `roles` lists those as (tag, role). `owner` is the entity that it follows, or else itself. A vertex has
+    its owner's plane and elevation.
+    """
 
     def __init__(self, tags: Tags, entity: Entity, owner: Entity) -> None:
         self._tags, self.entity = tags, entity
@@ -41,7 +47,10 @@ class EntityPart:
             self._elevation_value = tags.number(self._elevation_tag)
 
     def _height(self, tag: int) -> float:
-        """Return how far a point lies along the plane's normal: its z, or else the entity's elevation."""
+        """Return how far a point lies along a tilted plane's normal: its z, or else the entity's elevation.
+
+        In a level plane, where it does not matter, this is 0.
+        """
         if self.plane.is_level or self.entity.kind == "VERTEX":
             return self._elevation_value
         height_tag = self._tags.height_tag(tag)
@@ -59,7 +68,8 @@ class EntityPart:
         coincide.
         """
         tags, rest = self._tags, range(tag, self.span.stop)
-        sense = 1 if self.entity.kind == "ARC" or tags.get(rest, 73, 1) else -1
+        is_anticlockwise = self.entity.kind == "ARC" or tags.get(rest, 73, 1)  # a hatch's arc has a flag
+        sense = 1 if is_anticlockwise else -1
         radius = tags.get(rest, 40)
         start, end = (cmath.rect(radius, sense * math.radians(tags.get(rest, code))) for code in (50, 51))
         are_apart = abs(end - start) / (abs(start) or 1) > _MIN_CHORD_RATIO
@@ -85,7 +95,7 @@ class EntityPart:
         return value + math.degrees(rotation) * (-1 if role is TagRole.CLOCKWISE else 1)
 
     def move(self, similarity: Similarity, images: Iterator[complex] | None, decimals: int) -> None:
-        """Update every tag that has a role, and add those whose default value no longer holds.
+        """Update every tag that has a role, add those whose default no longer holds, and drop proxy graphics.
 
         `images` yields the converted `points`. If it is None, the part moves as one piece by `similarity`.
         """
@@ -156,6 +166,7 @@ class EntityPart:
         first = tags.find(self.span, 10)
         if abs(factor - 1) < 10.0**-_FINE_DECIMALS or not first:
             return
+        # New tags follow the first point, or in a rotated dimension the second point that it measures.
         after, defaults = tags.height_tag(first) or first + 1, entities.DEFAULTS.get(kind, {})
         if kind == "DIMENSION" and entities.dimension_type(tags, self.span) == entities.ROTATED_DIMENSION:
             second = tags.find(self.span, 14)
@@ -177,7 +188,7 @@ class EntityPart:
     def _drop_graphics(self) -> None:
         """Remove the entity's proxy graphics, which would still be shown at the old position."""
         tags = self._tags
-        if not tags.find(self.span, _GRAPHICS[-1]):
+        if not tags.find(self.span, _GRAPHICS_DATA):
             return
         subclass_tags = [tag for tag in self.span if tags.codes[tag] == _SUBCLASS]
         if len(subclass_tags) > 1:

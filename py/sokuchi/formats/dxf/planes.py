@@ -12,6 +12,8 @@ from sokuchi.result import Floats
 Vector = tuple[float, float, float]
 UP = (0.0, 0.0, 1.0)
 _NEAR_POLE = 1 / 64  # of Autodesk's arbitrary axis algorithm
+_MIN_NORMAL_LENGTH = 1e-12  # a shorter normal counts as pointing up
+_MAX_LEVEL_TILT = 1e-10  # radians; a plane that tilts less counts as level
 
 
 class Similarity(NamedTuple):
@@ -45,10 +47,11 @@ class ObjectPlane:
     def from_normal(normal: Vector) -> "ObjectPlane":
         """Return the plane with this normal (extrusion direction), by the arbitrary axis algorithm."""
         length = np.linalg.norm(normal)
-        z = np.array(normal) / length if length > 1e-12 else np.array(UP)
+        z = np.array(normal) / length if length > _MIN_NORMAL_LENGTH else np.array(UP)
         x = np.cross((0, 1, 0) if (np.abs(z[:2]) < _NEAR_POLE).all() else UP, z)
         x /= np.linalg.norm(x)
-        return ObjectPlane(np.array([x, np.cross(z, x), z]), bool(np.hypot(*z[:2]) < 1e-10), bool(z[2] < 0))
+        is_level = bool(np.hypot(*z[:2]) < _MAX_LEVEL_TILT)
+        return ObjectPlane(np.array([x, np.cross(z, x), z]), is_level, is_mirrored=bool(z[2] < 0))
 
     def to_world(self, point: complex, height: float) -> complex:
         """Return the world x + iy of a point of this plane, which lies `height` along the normal."""

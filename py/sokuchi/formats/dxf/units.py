@@ -18,11 +18,14 @@ _UNIT_BY_CODE = {4: "mm", 5: "cm", 6: "m", 7: "km"}  # $INSUNITS
 # In drawing units. A wider drawing that states no unit is not assumed to be in metres.
 _MAX_MAP_SPREAD = 5000
 _MAX_METRES, _MAX_NATIONAL_METRES = 2e7, 1e6  # from the origin of any plane, and of a national zone
-_MARGIN_DEGREES = 1.0  # degrees beyond a zone's area
+_MARGIN_DEGREES = 1.0  # beyond a zone's area
 
 
 def _fits_zone(middle: complex, plan: Plan) -> bool:
-    """Return whether a point in metres lies in the source's zone, and too far out to be on a site's axes."""
+    """Return whether a point lies in the source's zone, and too far out to be on a site's own axes.
+
+    `middle` is east + i north, in metres.
+    """
     source = plan.source
     if not NEAR_ORIGIN < abs(middle) < _MAX_METRES or (
         source.is_national and abs(middle) > _MAX_NATIONAL_METRES
@@ -35,16 +38,17 @@ def _fits_zone(middle: complex, plan: Plan) -> bool:
 def decide(unit_code: int, points: NDArray[np.complex128], plan: Plan) -> Decision:
     """Return the unit that the user gave, or that the header and the coordinates support.
 
-    `unit_code` is $INSUNITS, and `points` are a sample in drawing units. If the unit is unclear, raise a
-    SokuchiError that offers the choices.
+    `unit_code` is $INSUNITS, and `points` are a sample as east + i north in drawing units. If the unit is
+    unclear, raise a SokuchiError that offers the choices.
     """
     if given := plan.options[TableOptions].unit:
         if given not in METRES_A_UNIT:
             raise SokuchiError("system.unknown_name", text=quote(given), names=tuple(METRES_A_UNIT))
         return Decision("unit", given, GIVEN)
     header_unit = _UNIT_BY_CODE.get(unit_code)
-    middle = complex(points[np.argsort(np.abs(points))[len(points) // 2]])
-    spread = 2 * float(np.quantile(np.abs(points - middle), 0.9))
+    by_distance = np.argsort(np.abs(points))  # from the origin
+    middle = complex(points[by_distance[len(points) // 2]])
+    spread = 2 * float(np.quantile(np.abs(points - middle), 0.9))  # of the nearest nine tenths
     # A site plan in millimetres is wide for its distance from the origin.
     is_like_a_map = spread < min(_MAX_MAP_SPREAD, abs(middle) / 2)
     fitting = [unit for unit in ("m", "mm") if _fits_zone(middle * METRES_A_UNIT[unit], plan)]

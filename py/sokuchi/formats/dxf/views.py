@@ -15,6 +15,7 @@ from sokuchi.formats.dxf.tags import Entity, Tags
 _NEAR_METRES = 1000  # metres from the contents, or their own size if that is more
 _EXTENTS_SLACK_METRES = 100  # metres by which stated extents may pass twice the size of the contents
 _UNSET = 1e19  # extents beyond this have never been worked out
+_BASELINE_METRES = 10  # over which the rotation of a user coordinate system is measured
 _VECTOR_DECIMALS = 12
 _PAPER_SPACE_VIEW = 1  # among a named view's flags
 
@@ -80,7 +81,7 @@ class Views:
             self._move_view(record, _VIEW_CODES[record.kind])
         elif record.kind == "LAYOUT":
             self._move_limits(find(10), find(11))
-            self._move_point(find(12))
+            self._move_point(find(12))  # the insertion base
             if abs(self._tags.get(record.span, 14)) < _UNSET:
                 self._move_extents(find(14), find(15))
 
@@ -110,17 +111,23 @@ class Views:
             self._tags.put_point(tag, new, self._decimals)
 
     def _move_ucs(self, origin_tag: int | None, *axis_tags: int | None) -> None:
-        """Move and rotate a user coordinate system, so that the contents keep their coordinates in it."""
+        """Move and rotate a user coordinate system, so that the contents keep their coordinates in it.
+
+        It stays if its origin is the world's, or lies far from the contents.
+        """
         if not origin_tag or self._new_position(origin := self._tags.point(origin_tag)) is None:
             return
         self._move_point(origin_tag)
-        if ends := self._convert([origin, origin + 10 * self._metre]):
+        if ends := self._convert([origin, origin + _BASELINE_METRES * self._metre]):
             turn = cmath.rect(1, cmath.phase(ends[1] - ends[0]))
             for tag in filter(None, axis_tags):
                 self._tags.put_point(tag, self._tags.point(tag) * turn, _VECTOR_DECIMALS)
 
     def _move_limits(self, low_tag: int | None, high_tag: int | None) -> None:
-        """Shift the drawing limits without resizing them, since they often match a sheet of paper."""
+        """Shift the drawing limits without resizing them, since they often match a sheet of paper.
+
+        They stay if they start at the origin, or lie far from the contents.
+        """
         if not low_tag or not high_tag:
             return
         limits = DrawingBox(self._tags.point(low_tag), self._tags.point(high_tag))
@@ -131,7 +138,11 @@ class Views:
             )
 
     def _move_extents(self, low_tag: int | None, high_tag: int | None) -> None:
-        """Convert the stated extents, or use the contents' own box if those are clearly out of date."""
+        """Set the extents to the box around the contents and the converted old extents.
+
+        If that is far larger than the contents, the old extents were out of date, and the contents' own box
+        is used.
+        """
         if not low_tag or not high_tag:
             return
         stated = self._convert(DrawingBox(self._tags.point(low_tag), self._tags.point(high_tag)).corners)
@@ -164,7 +175,7 @@ class Views:
 
 def shows_paper_space(tags: Tags, viewport: Entity) -> bool:
     """Return whether a viewport is the one in which paper space itself is shown."""
-    return tags.get(viewport.span, 69, 2) == 1
+    return tags.get(viewport.span, 69, 2) == 1  # the viewport's id
 
 
 def is_unmovable_viewport(tags: Tags, record: Entity) -> bool:
