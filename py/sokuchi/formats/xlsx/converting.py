@@ -19,7 +19,10 @@ from sokuchi.tables.write import exports
 
 
 def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
-    """Convert the chosen sheets, and write either the patched workbook or one sheet in another format."""
+    """Convert the chosen sheets, and write either the patched workbook or one sheet in another format.
+
+    A sheet that is keyed by mesh codes is instead written as a new file of its own.
+    """
     workbook = open_workbook(file)
     if _convert_meshes(workbook, inspection, output):
         return
@@ -43,7 +46,8 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
                     conversion.follow(table_plan.common)
                 tables[sheet.title] = TableConverter(table_plan, conversion)
                 rewriter.convert(sheet, tables[sheet.title])
-            rewriter.save(output(None if workbook.frozen is None else ".xlsx"))
+            is_xls = workbook.frozen is not None
+            rewriter.save(output(".xlsx" if is_xls else None))
     _report_xls_losses(workbook, tables, conversion)
 
 
@@ -66,7 +70,10 @@ def _convert_meshes(workbook: Workbook, inspection: Inspection, output: Output) 
 
 
 def _report_xls_losses(workbook: Workbook, tables: dict[str, TableConverter], conversion: Conversion) -> None:
-    """Note that an .xls input becomes an .xlsx, and warn of its formulas that are now plain values."""
+    """Note that an .xls input becomes an .xlsx, and warn of its formulas that are now plain values.
+
+    Do nothing for any other input.
+    """
     if workbook.frozen is None:
         return
     save_as = conversion.writing.save_as

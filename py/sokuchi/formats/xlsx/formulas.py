@@ -40,8 +40,8 @@ class CellSet:
     """A set of cells of one sheet."""
 
     def __init__(self) -> None:
-        self._columns: dict[int, bytearray] = defaultdict(bytearray)  # 1 at each of its rows
-        self._large: list[CellRange] = []
+        self._columns: dict[int, bytearray] = defaultdict(bytearray)  # a byte a row, 1 if in the set
+        self._large: list[CellRange] = []  # the areas that are not stored cell by cell
 
     def __bool__(self) -> bool:
         return bool(self._columns or self._large)
@@ -101,7 +101,7 @@ class Formulas:
 
     def __init__(self, package: Package, tables: Sequence[ExcelTable]) -> None:
         self._tables, self._sheets = tables, {title.casefold(): title for title in package.sheets}
-        self._names: dict[str, list[str]] = defaultdict(list)
+        self._names: dict[str, list[str]] = defaultdict(list)  # each defined name's formulas
         for name in markup.element("definedName").finditer(package.text(WORKBOOK)):
             self._names[(attribute(name[2], "name") or "").casefold()].append(html.unescape(name[3] or ""))
         self.all = [
@@ -118,7 +118,7 @@ class Formulas:
         return [formula for formula in self.all if any(string in formula.text for string in strings)]
 
     def dependents(self, changed: CellsBySheet) -> Dependents:
-        """Return the formulas that depend on the changed cells, and add their cells to `changed`."""
+        """Return the formulas that do or may depend on `changed`, and add their cells to it."""
         if not changed:
             return Dependents([], [])
         pending = [(formula, list(self._references(formula.text, formula))) for formula in self.all]
@@ -179,7 +179,8 @@ def _propagate(
 ) -> tuple[list[Formula], _FormulaReferences]:
     """Return the formulas that the changes reach, directly or through others, and the remaining entries.
 
-    The cells of those that are reached are added to `changed`.
+    The cells of those that are reached are added to `changed`. If the changes are still spreading after
+    `_MAX_PASSES`, every formula counts as reached.
     """
     reached: list[Formula] = []
     for pass_number in range(_MAX_PASSES + 1):
@@ -207,7 +208,7 @@ def _shift_reference(reference: str, shift: tuple[int, int]) -> CellRange:
         corner = ""
         if letters:
             column = column_index(letters) + (0 if fixed_column else column_shift)
-            corner += markup.column_letters(max(0, column))[-3:]
+            corner += markup.column_letters(max(0, column))[-3:]  # a reference has at most three letters
         if row:
             corner += str(max(1, int(row) + (0 if fixed_row else row_shift)))
         return corner
@@ -254,7 +255,8 @@ def _parse_formula(
         if not formula.text:
             shift = cell.top - first.area.top, cell.left - first.area.left
             return formula._replace(text=first.text, shift=shift)
-    elif extent:  # a data table has no text, and may use any cell
+    elif extent:
+        # An array or a data table. The latter has no text and may use any cell, so it counts as INDIRECT.
         return formula._replace(area=CellRange.parse(extent), text=formula.text or "INDIRECT()")
     return formula
 

@@ -14,9 +14,10 @@ from sokuchi.spreadsheets import escape_cell_text, unescape_cell_text
 
 _TABLE, _COLUMNS, _COLUMN = map(element, ("table", "tableColumns", "tableColumn"))
 _TAG_WITH_RANGE = re.compile(r"<(?:\w+:)?(?:table|autoFilter|sortState)\s[^>]*>")
-# In a formula: a string, or a table's name and the brackets after it. In those, ' escapes a character.
+# A structured reference is a table's name and the brackets after it, in which ' escapes a character.
 _COLUMN_NAME = r"\[((?:'.|[^\[\]'])*)\]"
 STRUCTURED = r"""(?P<table>[\w.\\]*)(?P<inside>\[(?:'.|[^\[\]']|\[(?:'.|[^\[\]'])*\])*\])"""
+# Strings and quoted sheet names are matched too, so that brackets in them are passed over.
 _IN_FORMULA = re.compile(rf"""(?:"[^"]*")+|(?:'[^']*')+!|{STRUCTURED}""", re.DOTALL)
 _HOLDS_FORMULA = re.compile(
     r"(<(?:\w+:)?(?:f|formula[12]?|definedName|calculatedColumnFormula|totalsRowFormula)(?:\s[^>]*)?(?<!/)>)"
@@ -67,7 +68,8 @@ class ExcelTable:
     def retitle(self, line: int, column: int, title: str) -> str:
         """Rename a column if this cell is in the table's header, and return the text that the cell must hold.
 
-        That is `title`, with a number added if another column has the same title.
+        That is `title`, with a number added if another column has the same title. The change is recorded in
+        `renamed`. For any other cell, `title` is returned as it is.
         """
         index = column - self.area.left
         if line != self.header or not 0 <= index < len(self.titles):
@@ -85,30 +87,31 @@ class ExcelTable:
         return title
 
     def extend(self, line: int, column: int, titles: Sequence[str]) -> list[str]:
-        """Add new columns to the table if they start just right of its header, and return their titles.
+        """Add columns to the table, and return the titles that their header cells must hold.
 
-        Otherwise sorting the table would part the new cells from their rows. Titles that join it are made
-        unique.
+        `line` and `column` give the cell of the first new title. If that is just right of the table's header,
+        the columns join the table, so that sorting it keeps the new cells with their rows. A title that the
+        table already has then gets a number. Anywhere else, the table and the titles stay as they are.
         """
         if line != self.header or column != self.area.right + 1:
             return list(titles)
-        count = len(self.titles)
+        old_count = len(self.titles)
         for title in titles:
             self.titles.append(_unique_title(title, self.titles))
 
         def add_columns(old: Element) -> str:
             ids = (attribute(entry[2], "id") or "" for entry in _COLUMN.finditer(old[0]))
-            first = max(map(int, filter(str.isdecimal, ids)), default=0) + 1
+            first_id = max(map(int, filter(str.isdecimal, ids)), default=0) + 1
             new = "".join(
                 f'<{old[1]}tableColumn id="{number}" name="{html.escape(_as_attribute(title))}"/>'
-                for number, title in enumerate(self.titles[count:], first)
+                for number, title in enumerate(self.titles[old_count:], first_id)
             )
             return rebuild(old, with_attribute(old[2], "count", len(self.titles)), (old[3] or "") + new)
 
         definition = _COLUMNS.sub(add_columns, self._package.text(self.path))
         self._package.changed[self.path] = with_wider_ranges(definition, column, len(titles))
         self.area = self.area._replace(right=column + len(titles) - 1)
-        return self.titles[count:]
+        return self.titles[old_count:]
 
 
 def with_wider_ranges(xml: str, column: int, count: int) -> str:

@@ -79,7 +79,10 @@ def _filters_by(xml: str, changed: CellSet) -> bool:
 
 
 def print_area_omits(package: Package, sheet: str, columns: range) -> bool:
-    """Return whether the sheet has a print area that ends before the last of these columns."""
+    """Return whether the sheet has a print area that ends before the last of these columns.
+
+    Of a print area in several parts, only the last part is examined.
+    """
     for name in element("definedName").finditer(package.text(WORKBOOK)):
         title, _, reference = html.unescape(name[3] or "").rpartition("!")
         if attribute(name[2], "name") != "_xlnm.Print_Area" or title.rpartition(",")[2].strip("'") != sheet:

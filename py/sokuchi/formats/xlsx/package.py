@@ -36,7 +36,10 @@ class Package:
         return markup.decode(self.archive.read(path)) if path in self.archive.members else ""
 
     def related_to(self, sheet: str) -> list[str]:
-        """Return the paths of a sheet's related parts, and the addresses of its links."""
+        """Return the paths of a sheet's related parts, and the addresses of its links.
+
+        The addresses are normalised as if they were paths, so they can be searched but not followed.
+        """
         with translate_read_errors():
             return list(self._relationships(self.sheets[sheet]).values())
 

@@ -26,6 +26,7 @@ _PART_OF_ANGLE = re.compile(r"0\d(?:\.\d+)?")  # such as 05, which is a number t
 _PLAIN_NUMBER = re.compile(r"-?1{1,8}\.1{1,7}|-?1{1,3}\.1{1,12}")
 _DIGITS_TO_ONES = str.maketrans("0123456789", "1" * 10)
 _MANY = 20  # changed cells in a column of a block, from which the fast path is used
+_HOURS_PER_DAY = 24
 _MERGED = markup.element("mergeCell")
 
 _RowChanges = dict[int, tuple[str, bool]]  # by column: the new text, and whether it is a title
@@ -69,18 +70,20 @@ class Patcher:
         self._archive, self._path, self._sheet = package.archive, package.sheets[sheet], sheet
         self._table, self._styles, self._computed, self._conversion = table, styles, computed, conversion
         self._excel_tables = [excel_table for excel_table in excel_tables if excel_table.sheet == sheet]
-        self._restyled = table.writer.restyled_columns
+        self._restyled = table.writer.restyled_columns  # whose old number format no longer applies
         self.changed = CellSet()
         self.old_titles: list[str] = []
         self._outdated_formulas: list[CellRange] = []  # formulas that state the old system
         self._widths: dict[int, int] = {}  # the characters that each column must hold
-        self._merged_spans: dict[
-            int, int
-        ] = {}  # the last column that a merged number lies across, by its first
-        self._value_cells = CellSet()
+        self._merged_spans: dict[int, int] = {}  # the last column of a merged value cell, by its first
+        self._value_cells = CellSet()  # the written cells, other than titles
 
     def write(self, numbered_rows: Iterator[tuple[int, Row]], stream: IO[bytes]) -> None:
-        """Write the sheet's XML with its new coordinates, given the values of its rows."""
+        """Convert the sheet and write its new XML, given the values of its rows.
+
+        Warn of any formulas that still state the old system. Column widths are only recorded, for
+        `widen_columns`.
+        """
         table, previous_line, reader = self._table, 0, _RowReader(numbered_rows)
         if table.plan.appends:
             table.writer.width = max(table.writer.width, self._count_columns())
@@ -165,7 +168,8 @@ class Patcher:
     def _patch_plain_numbers(self, piece: str, block: Block, edits: Edits) -> str:
         """Return the XML with the edits that replace a number by a number, and remove those from `edits`.
 
-        This is the fast path, and covers nearly all edits.
+        This is the fast path, and covers nearly all edits. Its cells are added to `changed`, and their widths
+        recorded.
         """
         for column, indexes, texts in edits.replaced:
             if len(indexes) < _MANY:
@@ -189,6 +193,7 @@ class Patcher:
         """Replace the plain numeric cells of one column, and return the new XML and the lines that changed.
 
         `pending` holds the new texts by row number, as a string. Those that are written are removed from it.
+        A text that starts with 0 is left pending. The width that the column needs is recorded.
         """
         letters, done = markup.column_letters(column), list[int]()
         is_new_kind = column in self._restyled
@@ -215,7 +220,11 @@ class Patcher:
         return re.sub(numbers, replace_cell, piece), done
 
     def _collect_changes(self, block: Block, edits: Edits) -> dict[int, _RowChanges]:
-        """Return the cells to replace or append, by line. Excel tables are updated for any new titles."""
+        """Return the cells to replace or append, by line.
+
+        Besides the records that `_collect_replaced` keeps, this adds the appended columns to any Excel table
+        that they adjoin, and records the widths that they need.
+        """
         changes = self._collect_replaced(block, edits)
         first_column = self._table.writer.width
         for index, texts in edits.appended.items():
@@ -233,7 +242,8 @@ class Patcher:
     def _collect_replaced(self, block: Block, edits: Edits) -> dict[int, _RowChanges]:
         """Return the cells to replace, by line, and add them to `changed`.
 
-        Cells with formulas are left out.
+        A replaced title is added to `old_titles`, and renamed in its Excel table. A cell with a formula is
+        left out, and recorded as outdated if its text should have changed.
         """
         changes: dict[int, _RowChanges] = {}
         for column, indexes, texts in edits.replaced:
@@ -270,6 +280,7 @@ class Patcher:
             after = max((match.end() for other, match in old_cells.items() if other < column), default=0)
             cell = self._cell_xml(row[1], line, column, old[2] if old else "", text, is_title)
             replacements.append((old.span() if old else (after, after), cell))
+        # The row's optional span of columns may be wrong once a cell has been inserted.
         attributes = (
             row[2] if set(changes) <= set(old_cells) else markup.with_attribute(row[2], "spans", None)
         )
@@ -278,15 +289,16 @@ class Patcher:
     def _cell_xml(
         self, prefix: str, line: int, column: int, old_attributes: str, text: str, is_title: bool
     ) -> str:
-        """Return the XML of a cell that holds `text`, as a number where possible, and record its width.
+        """Return the XML of a cell that holds `text`, and record its width and whether it holds a value.
 
-        `prefix` is the namespace prefix. `old_attributes` are those of the cell that is replaced, or "".
+        It is written as a number where possible, but a title or a cell that held text stays text. `prefix` is
+        the namespace prefix. `old_attributes` are those of the cell that is replaced, or "".
         """
         style, is_new_kind = attribute(old_attributes, "s"), column in self._restyled
         is_text = is_title or attribute(old_attributes, "t") not in (None, "n")
         if old_attributes and not is_text and not is_new_kind and _CLOCK.fullmatch(text):
             style, width = self._styles.style_for(style, text, is_new_kind)
-            text = f"{read_angle(text)[0] / 24:.15f}"  # an angle that is kept as a time, in days
+            text = f"{read_angle(text)[0] / _HOURS_PER_DAY:.15f}"  # an angle kept as a time, in days
         elif is_text or (isinstance(to_cell_value(text), str) and not _PART_OF_ANGLE.fullmatch(text)):
             is_text = True
             width = 0 if is_title else len(text.encode("cp932", "replace"))

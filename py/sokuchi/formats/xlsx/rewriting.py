@@ -39,8 +39,8 @@ class Rewriter(ExitStack):
         self._excel_tables = lists.read_tables(package)
         self._formulas = formulas.Formulas(package, self._excel_tables)
         self._styles = Styles(package.text(STYLES))
-        self._patched: dict[str, tuple[Patcher, IO[bytes]]] = {}
-        self._changes_kind = False
+        self._patched: dict[str, tuple[Patcher, IO[bytes]]] = {}  # by title, with the temporary file
+        self._changes_kind = False  # whether any column now holds another kind of number
 
     def convert(self, sheet: Any, table: TableConverter) -> None:
         """Convert a sheet into a temporary file, and warn of what in it is left outdated."""
@@ -81,9 +81,10 @@ class Rewriter(ExitStack):
                 conversion.report.warn(Message("leftover.print_area"), of_output=True)
 
     def save(self, stream: IO[bytes]) -> None:
-        """Write the new workbook, with the results of outdated formulas cleared.
+        """Write the new workbook, and warn of the pivot tables and formulas that depend on changed cells.
 
-        Unchanged parts are copied.
+        Those formulas lose their stored results, and the workbook is set to recalculate on opening.
+        References to renamed columns of Excel tables are updated. Unchanged parts are copied.
         """
         package, archive = self._package, self._package.archive
         self._conversion.report.sheet = ""
@@ -132,7 +133,8 @@ class Rewriter(ExitStack):
     def _report_stale_formulas(self) -> list[Formula]:
         """Warn of the formulas that may use changed cells, and return them.
 
-        Also warn of formulas that quote a title which has changed.
+        Also warn of formulas that quote a title which has changed. The cells of the returned formulas may be
+        added to the patchers' `changed`.
         """
         report = self._conversion.report
         changed: CellsBySheet = defaultdict(CellSet)

@@ -26,15 +26,15 @@ def save(package: Package, sheet: Any, table: TableConverter, conversion: Conver
 
     Except in GeoJSON, results computed from old coordinates are left blank.
     """
-    keeps_cells = conversion.writing.save_as == "geojson"
-    stale = CellSet() if keeps_cells else _stale_cells(package, sheet.title, table, conversion)
+    is_geojson = conversion.writing.save_as == "geojson"
+    stale = CellSet() if is_geojson else _stale_cells(package, sheet.title, table, conversion)
     exports.save(table, _read_blocks(sheet, table, stale), conversion, output)
 
 
 def _stale_cells(package: Package, title: str, table: TableConverter, conversion: Conversion) -> CellSet:
-    """Return the cells whose formulas certainly use the old coordinates.
+    """Return the sheet's cells whose formulas certainly use the old coordinates.
 
-    Warn of them, and of those that may.
+    Warn of them, and of those that may. Formulas in the columns that the conversion writes are left out.
     """
     changed: CellsBySheet = defaultdict(CellSet)
     for column in table.writer.written:
@@ -71,10 +71,11 @@ def _read_blocks(sheet: Any, table: TableConverter, stale: CellSet) -> Iterator[
         return row
 
     def with_shown() -> Iterator[tuple[int, Row, Row]]:
-        shown_rows, last = shown_rows_of(sheet), 0
+        shown_rows, previous_line = shown_rows_of(sheet), 0
         for line, read in numbered_rows_of(sheet, _LONGEST_GAP):
-            yield line, read, next(itertools.islice(shown_rows, line - last - 1, None), [])
-            last = line
+            # `shown_rows` still has the empty rows that were dropped from a long gap.
+            yield line, read, next(itertools.islice(shown_rows, line - previous_line - 1, None), [])
+            previous_line = line
 
     rows = with_shown()
     while block_rows := list(itertools.islice(rows, _BLOCK_ROWS)):

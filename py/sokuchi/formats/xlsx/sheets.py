@@ -116,7 +116,10 @@ def _offer_other_sheets(others: tuple[str, ...], inspection: Inspection) -> None
 
 
 def _check_one_zone(chosen: list[SheetWithLayout], inspection: Inspection) -> None:
-    """Raise SokuchiError if the user chose one source system for sheets that state different zones."""
+    """Raise SokuchiError if the user chose one source system for sheets that state different zones.
+
+    The check is waived by `trust_from`.
+    """
     plane = [
         entry.layout for entry in chosen if not entry.layout.main.geographic and entry.layout.zone is None
     ]

@@ -15,9 +15,11 @@ _STYLES, _STYLE, _FORMATS, _FORMAT = map(element, ("cellXfs", "xf", "numFmts", "
 _FONTS, _FONT, _SIZE, _BOLD = map(element, ("fonts", "font", "sz", "b"))
 _FIRST_CUSTOM_FORMAT_ID = 164
 _GENERAL_WIDTH = 11  # characters, after which General rounds
-_DECIMALS_ALWAYS_SHOWN = 3  # if a number has more, its last may be hidden, which is 0.1 mm
+_DECIMALS_ALWAYS_SHOWN = 3  # if a number has more, its last may stay hidden; in metres, 0.1 mm at most
 _DEFAULT_FONT_POINTS = 11
 _BOLD_WIDTH_RATIO = 1.15
+_CHARACTERS_PER_INDENT = 2
+_SAMPLE_DAYS = 5.5  # 132 hours, which stand for an angle with three digits of degrees
 
 
 class Styles:
@@ -27,23 +29,27 @@ class Styles:
         self._xml = xml
         listed, formats = _STYLES.search(xml), _FORMATS.search(xml)
         self._styles = [match[0] for match in _STYLE.finditer(listed[3] or "")] if listed else []
+        # The code of each number format, by its id.
         self._codes = {str(number): code for number, code in BUILT_IN.items()}
         for entry in _FORMAT.finditer(formats[0] if formats else ""):
             self._codes[attribute(entry[2], "numFmtId") or ""] = attribute(entry[2], "formatCode") or GENERAL
         used_ids = map(int, re.findall(r"numFmtId=.(\d{1,9})", xml))
         self._next_id = max(_FIRST_CUSTOM_FORMAT_ID, max(used_ids, default=0) + 1)
         fonts = _FONTS.search(xml)
-        self._fonts = [_digit_width(font[0]) for font in _FONT.finditer(fonts[3] or "")] if fonts else []
-        self._new_ids: dict[str, int] = {}
+        self._digit_widths = (
+            [_digit_width(font[0]) for font in _FONT.finditer(fonts[3] or "")] if fonts else []
+        )
+        self._new_ids: dict[str, int] = {}  # of the added number formats, by code
         self._cache: dict[tuple[str | None, str, bool], tuple[str | None, int]] = {}
 
     def style_for(self, style: str | None, number: str, is_new_kind: bool) -> tuple[str | None, int]:
-        """Return a style like `style` that shows the number properly, and its width in characters.
+        """Return a style like `style` that shows the number properly, and the number's width in characters.
 
-        A style is an index as text, or None for the default. `is_new_kind` means that the column now holds
-        another kind of quantity, so its old number format no longer applies.
+        The style is added to the workbook if it is new. A style is an index as text, or None for the default.
+        `is_new_kind` means that the column now holds another kind of quantity, so its old number format no
+        longer applies.
         """
-        key = style, re.sub(r"\d", "1", number), is_new_kind
+        key = style, re.sub(r"\d", "1", number), is_new_kind  # only the number's shape matters
         if key not in self._cache:
             self._cache[key] = self._find_or_add(*key)
         return self._cache[key]
@@ -57,7 +63,7 @@ class Styles:
         code = self._codes.get(attribute(old[2], "numFmtId") or "", GENERAL)
         if ":" in number:  # an angle kept as a time, measured on a sample value
             new_code = number_formats.with_milliseconds(code)
-            text = number_formats.format_as_shown(5.5, new_code)
+            text = number_formats.format_as_shown(_SAMPLE_DAYS, new_code)
         else:
             new_code = _suitable_format(code, number, is_new_kind)
             text = number_formats.format_as_shown(float(number), new_code)
@@ -65,7 +71,7 @@ class Styles:
         if "," in new_code:  # thousands separators
             width += len(number.partition(".")[0]) // 3
         indent = _leading_integer(attribute(old[3] or "", "indent"))
-        width = math.ceil(width * self._font_scale(old[2])) + 2 * indent
+        width = math.ceil(width * self._font_scale(old[2])) + _CHARACTERS_PER_INDENT * indent
         if new_code == code:
             return style, width
         format_id = self._new_ids.setdefault(new_code, self._next_id + len(self._new_ids))
@@ -79,7 +85,7 @@ class Styles:
     def _font_scale(self, style: str) -> float:
         """Return the width of a style's font relative to the first font, which is the unit of widths."""
         index = _leading_integer(attribute(style, "fontId"))
-        return self._fonts[index] / self._fonts[0] if index < len(self._fonts) else 1
+        return self._digit_widths[index] / self._digit_widths[0] if index < len(self._digit_widths) else 1
 
     def text(self) -> str:
         """Return styles.xml with the added styles and number formats."""
@@ -114,11 +120,17 @@ def _digit_width(font: str) -> float:
 
 
 def _suitable_format(code: str, number: str, is_new_kind: bool) -> str:
-    """Return the number format `code` if it suits the number, else it with more decimals, or a plain one."""
-    needed, shown = len(number.partition(".")[2]), number_formats.decimals(code)
+    """Return a number format that shows `number` properly, keeping the old format `code` if it can.
+
+    A format with too few decimals gets as many as the number has. A plain one such as 0.000 replaces it if
+    the column holds a new kind of quantity, or if it cannot be given more decimals.
+    """
+    decimals = len(number.partition(".")[2])
+    shown = number_formats.decimals(code)  # None if the format fixes no decimals, or scales the number
     if not is_new_kind and code in (GENERAL, "@") and len(number) <= _GENERAL_WIDTH:
         return code
-    if is_new_kind or shown is None or (number_formats.has_literal_point(code) and shown < needed):
-        return f"{0:.{needed}f}"
-    enough = needed - 1 if needed > _DECIMALS_ALWAYS_SHOWN else needed
-    return code if shown >= enough else number_formats.with_decimals(code, needed)
+    if is_new_kind or shown is None or (number_formats.has_literal_point(code) and shown < decimals):
+        return f"{0:.{decimals}f}"
+    may_hide_last = decimals > _DECIMALS_ALWAYS_SHOWN
+    enough = decimals - 1 if may_hide_last else decimals
+    return code if shown >= enough else number_formats.with_decimals(code, decimals)

@@ -7,7 +7,7 @@ from sokuchi.formats.xlsx.markup import attribute, element, with_attribute
 _COLUMNS, _COLUMN, _DEFAULTS = map(element, ("cols", "col", "sheetFormatPr"))
 _DATA = re.compile(r"<((?:\w+:)?)sheetData\b")
 _DEFAULT_WIDTH = 9.0  # characters, if the sheet states none
-_MARGIN = 1.7  # characters
+_MARGIN = 1.7  # characters to spare in a widened column
 _MAX_MERGED_COLUMNS = 100  # that count towards the width of a merged cell
 
 _Run = tuple[int, int, str]  # a <col> element: its first and last column, counted from 1, and its attributes
@@ -55,7 +55,9 @@ def widen_columns(head: str, wanted: dict[int, int], spans: dict[int, int], unhi
     for column, characters in wanted.items():
         number = column + 1
         _, _, attributes = _run_of(number, runs)
-        merged = range(number + 1, min(spans.get(column, column) + 2, number + _MAX_MERGED_COLUMNS))
+        # The other columns of a merged cell provide part of the width.
+        last_number = spans.get(column, column) + 1
+        merged = range(number + 1, min(last_number + 1, number + _MAX_MERGED_COLUMNS))
         characters -= int(
             sum(_number_attribute(_run_of(other, runs)[2], "width", default_width) for other in merged)
         )
