@@ -6,11 +6,13 @@ from sokuchi.pipeline.format import Format, on_demand
 from sokuchi.pipeline.traits import Holds
 from sokuchi.tables import attributes
 
+_APPLICATION_ID_START = slice(68, 70)  # the first two of its four bytes in SQLite's header
+
 
 def recognise(file: InputFile) -> bool:
     """Return whether the file is an SQLite database with GeoPackage's application id or suffix."""
     return file.head.startswith(b"SQLite format 3\0") and (
-        file.head[68:70] == b"GP" or file.suffix == ".gpkg"
+        file.head[_APPLICATION_ID_START] == b"GP" or file.suffix == ".gpkg"
     )
 
 

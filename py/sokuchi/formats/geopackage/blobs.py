@@ -12,6 +12,10 @@ _ENVELOPE_SIZES = (0, 4, 6, 6, 8)  # numbers, by the header's code: none, xy, xy
 _EXTENDED_FLAG = 0x20
 _ENVELOPES_WITH_Z = (2, 4)
 _HEADER_BYTES = 8  # before the envelope
+_SRS_ID_OFFSET = 4  # in the header
+_DOUBLE_BYTES, _COUNT_BYTES = 8, 4
+_WKB_HEAD_BYTES = 5  # one for the byte order, and four for the type
+_EXTRA_DIMENSIONS = (0, 1, 1, 2)  # by the thousands of an ISO type: none, Z, M, ZM
 
 # WKB geometry types.
 _POINT, _LINE_STRING, _CIRCULAR_STRING = 1, 2, 8
@@ -32,16 +36,16 @@ class GeometryBlob:
         self.data = bytearray(data)
         self.runs: list[Floats] = []
         self.arcs: list[Floats] = []
-        self.has_heights = self.has_lines = False
+        self.has_heights = self.has_lines = False  # `has_lines`: it is more than a point or multipoint
         if data[:2] != b"GP" or len(data) < _HEADER_BYTES:
             raise ValueError
-        flags = data[3]
+        flags = data[3]  # the lowest bit is the byte order, and the next three the envelope's code
         self._byte_order = "<" if flags & 1 else ">"
         self._envelope_code = (flags >> 1) & 7
         if flags & _EXTENDED_FLAG or self._envelope_code >= len(_ENVELOPE_SIZES):
             raise ValueError
         try:
-            self._read_geometry(_HEADER_BYTES + 8 * _ENVELOPE_SIZES[self._envelope_code], 0)
+            self._read_geometry(_HEADER_BYTES + _DOUBLE_BYTES * _ENVELOPE_SIZES[self._envelope_code], depth=0)
         except (struct.error, IndexError):
             raise ValueError from None
 
@@ -62,7 +66,7 @@ class GeometryBlob:
         # ISO adds 1000 to the type for Z, 2000 for M and 3000 for both. Older writers set the top two bits.
         thousands, kind = divmod(code & 0xFFFFFFF, 1000)
         z_flag, m_flag = code >> 31, (code >> 30) & 1
-        dimensions = 2 + z_flag + m_flag + (0, 1, 1, 2)[thousands]
+        dimensions = 2 + z_flag + m_flag + _EXTRA_DIMENSIONS[thousands]
         has_heights = bool(z_flag or thousands % 2)
         if depth > limits.NESTING or (depth and self.has_heights != has_heights):
             raise ValueError
@@ -71,9 +75,9 @@ class GeometryBlob:
             self.has_lines = True
 
         if kind == _POINT:
-            return self._read_run(offset + 5, order, 1, dimensions)
-        (count,) = struct.unpack_from(order + "I", self.data, offset + 5)
-        offset += 9
+            return self._read_run(offset + _WKB_HEAD_BYTES, order, 1, dimensions)
+        (count,) = struct.unpack_from(order + "I", self.data, offset + _WKB_HEAD_BYTES)
+        offset += _WKB_HEAD_BYTES + _COUNT_BYTES
         if kind in (_LINE_STRING, _CIRCULAR_STRING):
             offset = self._read_run(offset, order, count, dimensions)
             if kind == _CIRCULAR_STRING and count > 0:
@@ -81,7 +85,7 @@ class GeometryBlob:
         elif kind in _RING_TYPES:
             for _ in range(count):
                 (vertices,) = struct.unpack_from(order + "I", self.data, offset)
-                offset = self._read_run(offset + 4, order, vertices, dimensions)
+                offset = self._read_run(offset + _COUNT_BYTES, order, vertices, dimensions)
         elif kind in _COLLECTION_TYPES:
             for _ in range(count):
                 offset = self._read_geometry(offset, depth + 1)
@@ -108,7 +112,7 @@ class GeometryBlob:
 
         `bounds` holds the minimum and maximum of x, then of y, then of z. If z is NaN, the old z range stays.
         """
-        struct.pack_into(self._byte_order + "i", self.data, 4, srs_id)
+        struct.pack_into(self._byte_order + "i", self.data, _SRS_ID_OFFSET, srs_id)
         if bounds and self._envelope_code:
             count = 6 if self._envelope_code in _ENVELOPES_WITH_Z and not np.isnan(bounds[4]) else 4
             struct.pack_into(f"{self._byte_order}{count}d", self.data, _HEADER_BYTES, *bounds[:count])

@@ -130,6 +130,7 @@ def register_system(database: sqlite3.Connection, system: System, vertical: Vert
     joint_code = codes.compound_code(system.epsg, vertical)
     is_3d = vertical == codes.ELLIPSOID and bool(joint_code)
     definition = ogc.write_3d(system) if is_3d else ogc.write(system, vertical)
+    # A height with a code of its own, but none jointly with this system, needs a custom entry.
     has_code = bool(joint_code) or not (vertical and vertical.code)
     if has_code:
         authority, code = system.authority, joint_code or system.epsg
@@ -145,7 +146,7 @@ def register_system(database: sqlite3.Connection, system: System, vertical: Vert
     taken = [row[0] for row in known]
     srs_id = code if code not in taken else max(*taken, _FIRST_CUSTOM_ID) + 1
     row = {
-        "srs_name": definition.split('"')[1],
+        "srs_name": definition.split('"')[1],  # the first quoted text
         "srs_id": srs_id,
         "organization": authority,
         "organization_coordsys_id": code if has_code else srs_id,

@@ -29,7 +29,7 @@ from sokuchi.result import Floats
 from sokuchi.tables import attributes
 
 _BATCH_ROWS = 2000
-_CACHE_KILOBYTES = 32_000  # the spatial index is written in no order
+_CACHE_KILOBYTES = 32_000  # SQLite's page cache, large because the spatial index is written in no order
 _DISK_FAILURES = ("SQLITE_FULL", "SQLITE_IOERR_WRITE")
 _JOURNAL_MODE_BYTES = slice(18, 20)  # in SQLite's header: 2 for a write-ahead log, which needs sidecar files
 _SMALLEST_ROWID = -(2**63)
@@ -65,7 +65,11 @@ def _path_ranges(blobs: Sequence[GeometryBlob | None]) -> Iterator[tuple[int, in
 
 
 class _LayerWriter:
-    """Converts one layer in place, a batch of rows at a time, and rebuilds its spatial index."""
+    """Converts one layer in place, a batch of rows at a time, and rebuilds its spatial index.
+
+    The constructor registers the target system in the file, under `srs_id`. It raises SokuchiError if the
+    layer's geometry column does not exist.
+    """
 
     def __init__(self, database: sqlite3.Connection, layer: FeatureLayer, conversion: Conversion) -> None:
         self._database, self._layer, self._conversion = database, layer, conversion
@@ -81,7 +85,7 @@ class _LayerWriter:
         states_heights = self._has_heights() or codes.vertical_of(conversion.route.target)
         vertical = conversion.plan.new_vertical if states_heights else None
         self.srs_id = catalogue.register_system(database, conversion.target, vertical)
-        self._boxes: list[Floats] = []
+        self._boxes: list[Floats] = []  # the least and the greatest values among each batch's bounding boxes
 
     def _has_heights(self) -> bool:
         """Return whether the layer declares that its geometries have, or may have, z values."""
@@ -89,10 +93,7 @@ class _LayerWriter:
         return bool(self._database.execute(query, [self._layer.name]).fetchone()[0])
 
     def batches(self) -> Iterator[list[Any]]:
-        """Yield lists of (rowid, geometry, height attribute).
-
-        Rows where the last two are NULL are skipped.
-        """
+        """Yield lists of (rowid, geometry, height attribute), skipping rows that have neither of the two."""
         next_rowid, columns = _SMALLEST_ROWID, f"{self._geometry_column}, {self._height_column or 'NULL'}"
         query = f"SELECT _rowid_, {columns} FROM {self._table}"
         query += f" WHERE _rowid_ >= ? AND coalesce({columns}) NOT NULL"
@@ -140,7 +141,10 @@ class _LayerWriter:
         return features
 
     def _make_batch(self, features: Sequence[_Feature], points: Floats) -> Batch:
-        """Return a batch with one group for each feature. `points` holds the x, y and z of all vertices."""
+        """Return a batch with one group for each feature. `points` holds the x, y and z of all vertices.
+
+        Also warn of circular arcs, and tell the height check whether the geometries have heights.
+        """
         blobs = [feature.blob for feature in features]
         is_flat = not np.nan_to_num(points[:, 2]).any()
         reads_z = self._conversion.checks.heights.takes_geometry(is_flat, bool(self._height_column))
@@ -298,6 +302,7 @@ def _convert_layer(
 ) -> _LayerWriter:
     """Convert a layer's rows, record its new system and extent, and return the writer that did so.
 
+    Also report attributes that were left unconverted, and heights whose system the file cannot state.
     `number` counts from 0 among `layer_count` layers, and serves only to report progress.
     """
     writer = _LayerWriter(database, layer, conversion)
