@@ -8,6 +8,7 @@ from sokuchi.grids import text
 from sokuchi.grids.grid import Grid
 from sokuchi.grids.lattice import Frame
 
+# The groups are south, west, the steps of latitude and longitude, rows, columns and the version.
 _HEADER = re.compile(rb"\s*" + rb"(\d+\.\d+) +" * 4 + rb"(\d{1,6}) +(\d{1,6}) +\d+ +ver([\d.]+) *\n")
 _NO_DATA = 999.0
 

@@ -35,14 +35,17 @@ def trust_index(gradient: Floats) -> Integers:
 
 
 class Distortion:
-    """The `MEASURES` of each cell of a grid, computed a tile at a time when points first need them."""
+    """The `MEASURES` of each cell of a grid, computed a tile at a time when points first need them.
+
+    The size is in metres, and the others are in parts per million.
+    """
 
     def __init__(self, grid: Grid) -> None:
         self._grid = grid
         count = len(grid.lattice.places)
         self._cells = np.empty((len(MEASURES), count + 1, TILE, TILE), np.float32)
         self._cells[:, count] = np.nan  # the lattice's empty tile
-        self._known = np.arange(count + 1) == count
+        self._known = np.arange(count + 1) == count  # which tiles of `_cells` are filled in
 
     def at(self, measure: str, latitude: Floats, longitude: Floats) -> Floats:
         """Return one of the `MEASURES` for the cell of each point, or NaN where the grid has no cell.
@@ -56,7 +59,8 @@ class Distortion:
         if wanted.any():
             self._cells[:, wanted] = self._measure(np.flatnonzero(wanted))
             self._known |= wanted
-        index = (tile * TILE + (row & TILE - 1)) * TILE + (column & TILE - 1)
+        row_in_tile, column_in_tile = row & (TILE - 1), column & (TILE - 1)
+        index = (tile * TILE + row_in_tile) * TILE + column_in_tile
         found: Floats = self._cells[MEASURES.index(measure)].take(index).astype(np.float64)
         return found
 
@@ -80,11 +84,13 @@ class Distortion:
             metres[..., 1:, 1:],
         )
         metres_north, metres_east = GRS80.metres_a_degree((latitude[:, :-1, :1] + latitude[:, 1:, :1]) / 2)
+        # The change of the shift (north, east) per metre northward and per metre eastward, in ppm.
         northward = (nw + ne - sw - se) / 2 * (lattice.frame.rows_per_degree / metres_north * 1e6)
         eastward = (se + ne - sw - nw) / 2 * (lattice.frame.columns_per_degree / metres_east * 1e6)
         size = np.sqrt((((sw + se + nw + ne) / 4) ** 2).sum(axis=0))
         gradient = np.sqrt((northward**2 + eastward**2).sum(axis=0))
-        return np.array([size, gradient, northward[0] + eastward[1], eastward[0] - northward[1]])
+        divergence, rotation = northward[0] + eastward[1], eastward[0] - northward[1]
+        return np.array([size, gradient, divergence, rotation])
 
 
 @lru_cache(maxsize=4)

@@ -12,7 +12,7 @@ from sokuchi.grids.regions import Region, region_of
 from sokuchi.messages import Message, Name
 
 _TOHOKU_FILE = "touhokutaiheiyouoki2011"
-# A grid with an unknown name and no year is taken for a listed file if they share more of their meshes.
+# A grid with an unknown name and no year is taken for a listed file if their overlap exceeds this share.
 _SAME_REGION = 0.8
 
 

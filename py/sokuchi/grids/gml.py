@@ -16,7 +16,7 @@ from sokuchi.xmlcheck import check_xml
 
 _NO_DATA = -9999.0
 _MOST_CELLS = 25_000_000
-# A word in the file's name, and the model that it stands for. The sum comes first, as it contains the others.
+# A word in the file's name, and the model that it stands for. The sum is tried first: its word has both.
 _PRODUCTS = (("dghm250+hrcv250", "JPGEO2024+Hrefconv2024"), ("dghm", "JPGEO2024"), ("hrcv", "Hrefconv2024"))
 
 
@@ -52,6 +52,7 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
     if start + found.size > values.size:
         raise SokuchiError("grid.wrong_count", rows=rows, columns=columns, found=start + found.size)
     values[start : start + found.size] = np.where(found == _NO_DATA, np.nan, found)
+    # The corners are the edges of cells, so the first node is half a step inside them.
     frame = Frame(
         rows_per_degree,
         columns_per_degree,

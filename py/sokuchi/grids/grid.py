@@ -144,7 +144,8 @@ class Grid:
     def move(self, points: Points, where: Mask, backward: bool) -> Mask:
         """Correct points in place, or undo the correction if `backward`, and return which points changed.
 
-        Only the points selected by `where` are tried. Those without a cell are left as they are.
+        Only the points selected by `where` are tried. Those without a cell are left as they are, and the
+        others get this grid's step recorded.
         """
         latitude, longitude = points.north, points.east
         if backward and self.family.shifts_position:
@@ -175,8 +176,8 @@ class Grid:
     def move_one(self, point: Point, backward: bool) -> bool:
         """Correct one point in place as `move` does, without the cost of arrays, and return whether it did.
 
-        False means that the point is unchanged: it has no cell, plain iteration did not find its inverse, or
-        the grid does not shift positions.
+        The step is appended to the point's steps. False means that the point is unchanged: it has no cell,
+        plain iteration did not find its inverse, or the grid does not shift positions.
         """
         place = unshift_one(self.lattice, point.north, point.east) if backward else (point.north, point.east)
         if not place or not self.family.shifts_position:

@@ -28,7 +28,8 @@ def unshift(lattice: Lattice, latitude: Floats, longitude: Floats) -> tuple[Floa
     Bands 0 and 1 of the lattice are the shifts of latitude and longitude, in arc-seconds.
     """
     target = np.array([latitude, longitude])
-    source, shift = target - lattice.interpolate(*target)[:2] / 3600, CachingInterpolator(lattice)
+    source = target - lattice.interpolate(*target)[:2] / 3600  # the first round
+    shift = CachingInterpolator(lattice)
     for _ in range(_ROUNDS - 1):
         source = target - shift(*source) / 3600
     unsolved = ~(np.abs(source + shift(*source) / 3600 - target).max(axis=0) < _TOLERANCE)
@@ -69,13 +70,14 @@ def _search_cells(lattice: Lattice, target: Floats) -> Floats:
     least, most = (shift[:2, None] * cells_per_second for shift in lattice.value_range)
     position = np.array(frame.position(*target))
     slack = _EDGE_TOLERANCE * 3600 * cells_per_second
+    # The answer lies between the target less the greatest shift and the target less the least, in cells.
     first = position - most - slack
     spans = [range(math.ceil(span) + 1) for span in (most - least + 2 * slack).ravel()]
 
     best = np.full_like(target, np.nan)
     best_miss = np.full(target.shape[1], _EDGE_TOLERANCE)
-    for down, across in itertools.product(*spans):
-        cell = np.array(lattice.cell(first[0] + down, first[1] + across))
+    for up, across in itertools.product(*spans):
+        cell = np.array(lattice.cell(first[0] + up, first[1] + across))
         corners = lattice.corners(*cell)[:, :2] * cells_per_second
         has_data = np.flatnonzero(np.isfinite(np.sum(corners, axis=(0, 1))))
         if not has_data.size:

@@ -37,7 +37,7 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
     fields = {
         key.lower(): value.strip() for key, value in _FIELD.findall(text.decode(data[begin : end.start()]))
     }
-    fields = {key: value for key, value in fields.items() if value != "---"}
+    fields = {key: value for key, value in fields.items() if value != "---"}  # the mark of an empty field
     for key, usable in _REQUIRED.items():
         if fields.get(key, usable).lower() != usable:
             raise SokuchiError("grid.isg_kind", field=key, value=quote(fields[key]), usable=usable)
@@ -77,7 +77,7 @@ def _read_axis(fields: dict[str, str], axis: str, count: int) -> tuple[float, fl
     per_degree = text.steps_per_degree(_read_number(fields, f"delta {axis}"))
     first, last = (_read_number(fields, f"{axis} {end}") * per_degree for end in ("min", "max"))
     if abs(last - first - count) < _SPAN_TOLERANCE:
-        first += 0.5
+        first += 0.5  # from the edge of the first cell to its centre
     elif abs(last - first - (count - 1)) >= _SPAN_TOLERANCE:
         raise SokuchiError("grid.bad_header", field=f"{axis} min, {axis} max, delta {axis}")
     # The header is rounded, so a position within a millionth of a degree of a half step is put on it.

@@ -68,6 +68,7 @@ class Lattice:
         """Store the tiles, with the empty one last, and build the table that finds a tile by its place."""
         places, self._padded, self.bands = self.places, padded, len(padded)
         self._flat = padded.reshape(len(padded), -1)
+        # The table has a border of one empty tile all round, so a tile's entry is at its place plus one.
         self._tile_at = np.full(places.max(axis=0) + 3, len(places), np.intp)
         self._tile_at[places[:, 0] + 1, places[:, 1] + 1] = np.arange(len(places))
 
@@ -120,16 +121,23 @@ class Lattice:
 
     @classmethod
     def of_nodes(cls, frame: Frame, rows: Integers, columns: Integers, values: Floats) -> Self:
-        """Build a lattice from nodes in any order. `values` has the shape (band, node)."""
-        top, left = int(rows.min()), int(columns.min())
+        """Build a lattice from nodes in any order. `values` has the shape (band, node).
+
+        The lattice's frame is `frame` moved to start at the least row and the least column.
+        """
+        south, west = int(rows.min()), int(columns.min())
         frame = Frame(
-            frame.rows_per_degree, frame.columns_per_degree, frame.first_row + top, frame.first_column + left
+            frame.rows_per_degree,
+            frame.columns_per_degree,
+            frame.first_row + south,
+            frame.first_column + west,
         )
-        (tile_row, row), (tile_column, column) = np.divmod(rows - top, TILE), np.divmod(columns - left, TILE)
+        tile_row, row = np.divmod(rows - south, TILE)
+        tile_column, column = np.divmod(columns - west, TILE)
         used = np.zeros((tile_row.max() + 2, tile_column.max() + 2), bool)
         used[tile_row, tile_column] = True
         places = np.argwhere(used)
-        number = np.full(used.shape, len(places))
+        number = np.full(used.shape, len(places))  # of the tile at each place; the last is an empty one
         number[used] = np.arange(len(places))
 
         tiles = np.full((len(values), len(places) + 1, SIDE, SIDE), np.nan)
@@ -143,9 +151,7 @@ class Lattice:
 
     @classmethod
     def of_array(cls, frame: Frame, values: Floats) -> Self:
-        """Build a lattice from a full array (band, row, column), with the south row first and NaN for no
-        data.
-        """
+        """Build a lattice from a full array (band, row, column), south row first, with NaN for no data."""
         rows, columns = np.nonzero(~np.isnan(values[0]))
         return cls.of_nodes(frame, rows, columns, values[:, rows, columns])
 
@@ -171,12 +177,13 @@ class Lattice:
 
         The result is None unless they have the same spacing and their nodes are aligned.
         """
-        mine, theirs = astuple(self.frame), astuple(other.frame)
-        if mine[:2] != theirs[:2] or (mine[2] - theirs[2]) % 1 or (mine[3] - theirs[3]) % 1:
+        mine, theirs = self.frame, other.frame
+        offsets = mine.first_row - theirs.first_row, mine.first_column - theirs.first_column
+        has_same_spacing = astuple(mine)[:2] == astuple(theirs)[:2]
+        if not has_same_spacing or offsets[0] % 1 or offsets[1] % 1:
             return None
-        y, x = (
-            self.places[:, k, None] * TILE + np.arange(SIDE) + (mine[2 + k] - theirs[2 + k]) for k in (0, 1)
-        )
+        # The rows and the columns of each tile's nodes, counted in the other lattice.
+        y, x = (self.places[:, k, None] * TILE + np.arange(SIDE) + offsets[k] for k in (0, 1))
         row, column = other.cell(y[:, :, None], x[:, None, :])
         return Lattice(self.frame, self.places, self.tiles + other._flat[:, other._index(row, column)])
 
@@ -229,7 +236,7 @@ class Lattice:
     def _floor(self, position: Floats, axis: int) -> Floats:
         """Round fractional rows (axis 0) or columns (axis 1) down in place, clamping them to the border."""
         position = np.asarray(position)
-        last = (self._tile_at.shape[axis] - 2) * TILE
+        last = (self._tile_at.shape[axis] - 2) * TILE  # the first cell of the far border; -1 is in the near
         if not (position.size and position.min() >= -1 and position.max() <= last):
             np.fmin(np.fmax(position, -1), last, out=position)
         return np.floor(position, out=position)
@@ -237,6 +244,7 @@ class Lattice:
     def tile_of(self, row: Integers, column: Integers) -> Integers:
         """Return the number of the tile that holds each cell, or that of the empty tile if none does."""
         across = self._tile_at.shape[1]
+        # This indexes the flattened table. Adding across + 1 skips the border's first row and first column.
         tile: Integers = self._tile_at.take(
             (row >> _TILE_BITS) * across + (column >> _TILE_BITS) + (across + 1)
         )
@@ -279,7 +287,8 @@ class Lattice:
         y = latitude * frame.rows_per_degree - frame.first_row
         x = longitude * frame.columns_per_degree - frame.first_column
         row, column = math.floor(y + ON_THE_LINE), math.floor(x + ON_THE_LINE)
-        place, (rows, columns) = ((row >> _TILE_BITS) + 1, (column >> _TILE_BITS) + 1), self._tile_at.shape
+        place = (row >> _TILE_BITS) + 1, (column >> _TILE_BITS) + 1  # in `_tile_at`, which has a border
+        rows, columns = self._tile_at.shape
         if not (0 <= place[0] < rows and 0 <= place[1] < columns):
             return None
         tile, t, u = self._tile_at.item(place), y - row, x - column
@@ -302,6 +311,7 @@ class Lattice:
         """
         row, column, t, u = self.locate(latitude, longitude)
         corners = self.corners(row, column)
+        # On a cell's west edge, its west corners stand in for the east ones; likewise south for north.
         if not u.min(initial=1) >= ON_THE_LINE:
             np.copyto(corners[1::2], corners[::2], where=u < ON_THE_LINE)
         if not t.min(initial=1) >= ON_THE_LINE:
@@ -317,6 +327,7 @@ class CachingInterpolator:
 
     def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
+        # The rows, the columns and the `_edges` of the points' cells at the last call.
         self._known: tuple[Integers, Integers, Floats] | None = None
 
     def __call__(self, latitude: Floats, longitude: Floats) -> Floats:

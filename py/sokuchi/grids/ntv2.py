@@ -19,8 +19,10 @@ from sokuchi.grids.grid import LARGEST_VALUE, Family, Grid
 from sokuchi.grids.lattice import Frame, Lattice
 
 _RECORD_BYTES = 16
-_HEADER_BYTES = 11 * _RECORD_BYTES
+_HEADER_RECORDS = 11  # in the file's header, and in that of each sub-grid
+_HEADER_BYTES = _HEADER_RECORDS * _RECORD_BYTES
 _FINEST_STEP = 5.0  # arc-seconds
+_EPOCH_SPACING = (24, 16)  # rows and columns per degree: GSI's grids for epochs have a node every fifth mesh
 # NTv2 cannot say "no data". We write this as the accuracy of a node that we had to fill in.
 _FILLED = -9999.0
 _SYSTEMS = {
@@ -38,7 +40,8 @@ def recognise(head: bytes) -> bool:
 
 def read(data: bytes, name: str, progress: text.Progress) -> Grid:
     """Parse an NTv2 file of either byte order into one grid, joining its sub-grids."""
-    order = "<" if data[8:12] == struct.pack("<i", 11) else ">"
+    # The first record's value is the number of records, which shows the byte order.
+    order = "<" if data[8:12] == struct.pack("<i", _HEADER_RECORDS) else ">"
     try:
         count, unit, version, source, target, major_from, major_to = struct.unpack_from(
             order + "40xi4x 8x8s 8x8s 8x8s 8x8s 8xd 24xd", data
@@ -80,9 +83,8 @@ def _read_subgrid(data: bytes, offset: int, order: str) -> tuple[list[Lattice], 
     end = offset + _HEADER_BYTES + count * _RECORD_BYTES
     if min(rows, columns) < 2 or count != rows * columns or end > len(data):
         raise SokuchiError("grid.damaged")
-    nodes = np.frombuffer(data, order + "f4", 4 * count, offset + _HEADER_BYTES).reshape(rows, columns, 4)[
-        :, ::-1
-    ]
+    floats = np.frombuffer(data, order + "f4", 4 * count, offset + _HEADER_BYTES)
+    nodes = floats.reshape(rows, columns, 4)[:, ::-1]  # reversed, to run from west to east
     with np.errstate(invalid="ignore"):
         if not (np.abs(nodes[..., :2]) <= LARGEST_VALUE).all():
             raise SokuchiError("grid.values_too_large", limit=LARGEST_VALUE)
@@ -91,7 +93,7 @@ def _read_subgrid(data: bytes, offset: int, order: str) -> tuple[list[Lattice], 
     row, column = np.nonzero(~filled if filled.any() else nodes[..., :2].any(axis=2))
     if not row.size:
         return [], end
-    values = nodes[row, column, :2].T.astype(np.float64) * [[1], [-1]]
+    values = nodes[row, column, :2].T.astype(np.float64) * [[1], [-1]]  # make east positive
     frame = Frame(3600 / latitude_step, 3600 / longitude_step, south / latitude_step, -west / longitude_step)
     return [Lattice.of_nodes(frame, row, column, values)], end
 
@@ -113,16 +115,16 @@ def _infer_family(
         return Family.TKY2JGD
     if systems == _SYSTEMS[Family.TOHOKU] or "touhokutaiheiyouoki" in name.lower():
         return Family.TOHOKU
-    # GSI's grids for epochs have a node at every fifth mesh.
-    coarse = (lattice.frame.rows_per_degree, lattice.frame.columns_per_degree) == (24, 16)
+    coarse = (lattice.frame.rows_per_degree, lattice.frame.columns_per_degree) == _EPOCH_SPACING
     return Family.SEMIDYNAMIC if coarse or systems[1] == "CURRENT" else Family.PATCH
 
 
 def write(grid: Grid, stream: IO[bytes]) -> None:
-    """Write a grid of horizontal shifts as an NTv2 file with one sub-grid.
+    """Write a grid of horizontal shifts as an NTv2 file with one sub-grid. Any other grid is refused.
 
     The rectangle is one node wider than the data on every side, so that PROJ can invert at the edge. Nodes
     without data get what GSI applies there: three parameters in a TKY2JGD grid, and otherwise no shift.
+    Shifts of height are left out.
     """
     if not grid.family.shifts_position:
         raise SokuchiError("grid.not_horizontal", name=grid.name)

@@ -22,6 +22,7 @@ FORMAT_VERSION = 1
 _PREFIX = struct.Struct("<12sII")  # magic, format version, length of the JSON header
 _CHECKSUM = struct.Struct("<I")
 _MOST_DECIMALS = 7  # times LARGEST_VALUE, this still fits in 32 bits
+_SAMPLE_TILES = 16  # at most this many are compressed on trial, to choose the differences
 _NORTH, _EAST = -2, -1  # the axes of an array of tiles
 # Differences taken one after another. Rough grids shrink most with few, smooth ones with more.
 _DIFFERENCES = ((_NORTH, _EAST), (_NORTH, _EAST, _EAST), (_NORTH, _EAST, _NORTH, _EAST))
@@ -108,7 +109,7 @@ def _smallest_body(counts: NDArray[np.int32], present: Mask) -> tuple[bytes, tup
 
     Return the compressed bytes and the axes that were chosen.
     """
-    sample = slice(None, None, len(present) // 16 + 1)
+    sample = slice(None, None, len(present) // _SAMPLE_TILES + 1)
     axes = min(_DIFFERENCES, key=lambda axes: len(_encode(counts[:, sample], present[sample], axes)))
     return _encode(counts, present, axes), axes
 
@@ -134,10 +135,11 @@ class _Body:
 
     def __init__(self, data: bytes, header: dict[str, Any]) -> None:
         self._header, nodes = header, len(header["tiles"]) * SIDE * SIDE
-        mask_bytes = -(-nodes // 8)
+        mask_bytes = -(-nodes // 8)  # a bit for each node, rounded up
         raw = zlib.decompressobj().decompress(data, mask_bytes + 4 * header["bands"] * nodes)
         bits, planes = np.split(np.frombuffer(raw, np.uint8), [mask_bytes])
         self._present = np.unpackbits(bits)[:nodes].view(bool).reshape(-1, SIDE, SIDE)
+        # The values of tile n lie from _ends[n] to _ends[n + 1] in each plane.
         self._ends = np.cumsum([0, *map(np.count_nonzero, self._present)]).tolist()
         self._planes = planes.reshape(4, header["bands"], self._ends[-1])
 
@@ -149,6 +151,7 @@ class _Body:
         for number in (1, 2, 3):
             zigzag |= planes[number].astype(np.uint32) << 8 * number
         counts = np.zeros((len(zigzag), *present.shape), np.int32)
+        # Undo the zigzag code, and then the differences.
         for band, residuals in zip(counts, zigzag, strict=True):
             band[present] = (residuals >> 1).view(np.int32) ^ -(residuals & 1).view(np.int32)
         for axis in reversed(self._header["differences"]):

@@ -36,6 +36,7 @@ _PERIODS = (
     ),
     re.compile(rf"^\w*PERIOD\w*[ \t]*=[ \t]*{_DAY}[^\d\n]+{_DAY}", re.ASCII | re.MULTILINE),
 )
+_SAMPLE_BYTES, _TAIL_BYTES = 1000, 200  # enough to hold the first row, and the last two
 _NATIONWIDE = 12  # degrees of latitude; no earthquake's grid spans as many
 
 
@@ -62,9 +63,8 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
         year = int(found[1]) if found else None
         family = _refine_family(family, name, header, year, lattice)
     label = version[1].replace(" ", "") if version else ""
-    return Grid(
-        text.stem(name), family, label, lattice, year, period=_read_period(header) if bands == 3 else None
-    )
+    period = _read_period(header) if bands == 3 else None  # only the grids for epochs have three bands
+    return Grid(text.stem(name), family, label, lattice, year, period=period)
 
 
 def _read_period(header: str) -> tuple[str, str] | None:
@@ -96,7 +96,7 @@ class _Rows:
         values = text.numbers(data, start, progress)
         if not values.size:
             raise SokuchiError("grid.no_nodes")
-        first = data[start : start + 1000].strip().split(b"\n")[0]
+        first = data[start : start + _SAMPLE_BYTES].strip().split(b"\n")[0]
         width = 3 if bands == 1 and len(first.split()) == 3 else bands + 1  # dH may have a dummy 0 after it
         text.check_rows(data, start, width)
         self._table: Floats = values.reshape(-1, width).T
@@ -118,7 +118,7 @@ class _Rows:
 
         A download that is cut off inside the last number would still parse, to a wrong value.
         """
-        *before, last = self._data[max(self._start, len(self._data) - 200) :].split(b"\n")
+        *before, last = self._data[max(self._start, len(self._data) - _TAIL_BYTES) :].split(b"\n")
         if before and last.strip() and before[-1].strip():
             decimals = [len(line.split()[-1].partition(b".")[2]) for line in (before[-1], last)]
             if decimals[1] < decimals[0]:
@@ -129,11 +129,13 @@ class _Rows:
     def lattice(self, bands: int, spacing: int) -> Lattice:
         """Check the rows' mesh codes and values, and build a lattice with a node every `spacing` meshes."""
         codes, values = self._table[0], self._table[1 : bands + 1]
-        self._raise_at_first(~((codes >= 1e7) & (codes < 1e8) & (codes == np.floor(codes))), "grid.bad_mesh")
+        has_eight_digits = (codes >= 1e7) & (codes < 1e8) & (codes == np.floor(codes))
+        self._raise_at_first(~has_eight_digits, "grid.bad_mesh")
         row, column, possible = mesh.position_of(codes.astype(np.intp))
         possible &= JAPAN.holds(row / mesh.ROWS_PER_DEGREE, column / mesh.COLUMNS_PER_DEGREE)
         self._raise_at_first(~possible | (row % spacing != 0) | (column % spacing != 0), "grid.bad_mesh")
         self._raise_at_first(np.abs(values).max(axis=0) > LARGEST_VALUE, "grid.row_too_large")
+        # A mesh may be repeated, but only with the values of its first row.
         _, first, which = np.unique(codes, return_index=True, return_inverse=True)
         self._raise_at_first((values != values[:, first[which]]).any(axis=0), "grid.repeated_mesh")
         frame = Frame(mesh.ROWS_PER_DEGREE / spacing, mesh.COLUMNS_PER_DEGREE / spacing, 0, 0)

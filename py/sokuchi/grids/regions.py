@@ -26,7 +26,10 @@ _REMOTE_ISLANDS = (
     Box(19.9, 21.0, 135.5, 136.6),  # Okinotorishima
 )
 
-_SECOND_ORDER = Frame(12, 8, 0, 0)
+_ROWS_PER_DEGREE, _COLUMNS_PER_DEGREE = 12, 8  # a second-order mesh is 5′ of latitude by 7.5′ of longitude
+_SECOND_ORDER = Frame(_ROWS_PER_DEGREE, _COLUMNS_PER_DEGREE, 0, 0)
+_ROUNDING = 1e-9  # degrees: a point just south or west of a region may still round to a mesh in it
+_ROW_FACTOR = 10_000  # more than any column, so that row × this + column identifies a mesh
 _RUN = re.compile(r"(\d+)-(\d+)")  # the first and last of some consecutive columns
 
 
@@ -47,7 +50,9 @@ class Region:
         rows, columns = zip(*self.meshes, strict=True)
         # The mask starts one mesh early, as points beyond the region are clamped to its empty border.
         self._corner = min(rows) - 1, min(columns) - 1
-        self.box = Box(min(rows) / 12, (max(rows) + 1) / 12, min(columns) / 8, (max(columns) + 1) / 8)
+        south, north = min(rows) / _ROWS_PER_DEGREE, (max(rows) + 1) / _ROWS_PER_DEGREE
+        west, east = min(columns) / _COLUMNS_PER_DEGREE, (max(columns) + 1) / _COLUMNS_PER_DEGREE
+        self.box = Box(south, north, west, east)
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -84,10 +89,12 @@ class Region:
             while onward[ring[-1]]:
                 ring.append(onward[ring[-1]].pop())
             if len(ring) > 1:
-                yield [(round(row / 12, 5), column / 8) for row, column in ring]
+                yield [
+                    (round(row / _ROWS_PER_DEGREE, 5), column / _COLUMNS_PER_DEGREE) for row, column in ring
+                ]
 
     def holds(self, latitude: Floats, longitude: Floats) -> Mask:
-        """Return which points lie in the region."""
+        """Return which points, in degrees, lie in the region."""
         places = zip(
             _SECOND_ORDER.position(latitude, longitude), self._corner, self._inside.shape, strict=True
         )
@@ -96,13 +103,14 @@ class Region:
         return inside
 
     def holds_one(self, latitude: float, longitude: float) -> bool:
-        """Return whether one point lies in the region, without the cost of arrays."""
+        """Return whether one point, in degrees, lies in the region, as `holds` does but without arrays."""
         south, north, west, east = self.box
-        if not (south - 1e-9 <= latitude <= north and west - 1e-9 <= longitude <= east):
+        if not (south - _ROUNDING <= latitude <= north and west - _ROUNDING <= longitude <= east):
             return False
-        return bool(
-            self._inside.item(int(latitude * 12 - self._corner[0]), int(longitude * 8 - self._corner[1]))
-        )
+        # Within the box, the row and the column are sure to be indices of the mask.
+        row = int(latitude * _ROWS_PER_DEGREE - self._corner[0])
+        column = int(longitude * _COLUMNS_PER_DEGREE - self._corner[1])
+        return bool(self._inside.item(row, column))
 
 
 def _reachable_from_border(free: Mask) -> Mask:
@@ -126,4 +134,5 @@ def region_of(grid: Grid) -> Region:
     rows, columns, _ = grid.lattice.nodes()
     position = np.array(_SECOND_ORDER.position(*grid.lattice.frame.degrees(rows, columns)))
     row, column = (position + ON_THE_LINE).astype(np.intp)
-    return Region(divmod(code, 10_000) for code in np.unique(row * 10_000 + column).tolist())
+    codes = np.unique(row * _ROW_FACTOR + column).tolist()
+    return Region(divmod(code, _ROW_FACTOR) for code in codes)

@@ -18,6 +18,7 @@ from sokuchi.result import Floats
 Progress = Callable[[float], None]
 
 _STEP_ROUNDING = 6e-7  # degrees: a little over the error of rounding a spacing to six decimals
+_LEAST_STEP, _GREATEST_STEP = 1e-5, 10  # degrees
 _NUMERIC = b"0123456789+-.eE \t\n"
 _NUMBER = re.compile(rb"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?")
 
@@ -73,9 +74,9 @@ def steps_per_degree(step: float) -> float:
     """Return 1 / step for a spacing in degrees, undoing the rounding of a header.
 
     0.016667 stands for 1/60, and taking it as written costs 1-2 mm. So a spacing that is within rounding of a
-    multiple of 0.1″ is taken to be that multiple.
+    multiple of 0.1″ is taken to be that multiple. An implausible spacing raises `SokuchiError`.
     """
-    if not 1e-5 < step <= 10:
+    if not _LEAST_STEP < step <= _GREATEST_STEP:
         raise SokuchiError("grid.bad_header", field="delta")
     seconds = round(step * 3600, 1)
     if seconds and abs(step - seconds / 3600) < _STEP_ROUNDING:
