@@ -85,7 +85,10 @@ def _record_delimiter(name: str, inspection: Inspection) -> None:
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
-    """Convert a delimited table of coordinates or of mesh codes."""
+    """Convert a delimited table of coordinates or of mesh codes.
+
+    The report's `is_document` is set first, if no cell of the first lines looks like a coordinate.
+    """
     inspection.report.is_document = not cell_kinds.may_hold_positions(
         re.split(r"[\t,;\n\r\"]", "\n".join(text.head))
     )

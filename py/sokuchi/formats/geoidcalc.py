@@ -29,6 +29,7 @@ from sokuchi.version import __version__
 
 _UNIT = re.compile(r"\s*unit\s*:\s*(decimal|dms)[\s,]*", re.IGNORECASE)
 _NOTATIONS = {"decimal": Notation.DEGREES, "dms": Notation.PACKED}
+_DEGREE_DECIMALS, _SECOND_DECIMALS = 9, 4  # of the angles in output.txt
 
 
 def _find_unit(text: Text) -> tuple[int, Notation] | None:
@@ -57,7 +58,7 @@ def _require_unit(text: Text) -> tuple[int, Notation]:
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
     """Write geoid heights if the user asks only for those, and otherwise convert the points as a table.
 
-    Without a geoid model or a source system, ask which of the two is wanted.
+    The table needs a source system. If the user has chosen none, ask which of the two jobs is wanted.
     """
     line, notation = _require_unit(text)
     options, writing = inspection.options, inspection.writing
@@ -81,7 +82,8 @@ def write_heights(
     """Write the geoid height of each point to `stream`, in the layout of geoidcalc's output.txt.
 
     The height is the sum of the grids in `parts`, and `label` names them in the header. As in geoidcalc, a
-    point without data gets NaN, and an angle with 60 minutes or seconds stops the job.
+    point without data gets NaN, and an angle with 60 minutes or seconds stops the job. The report gets the
+    step, the counts of points and a preview of the first rows.
     """
     unit_line, notation = _require_unit(text)
     unit = "deg" if notation == Notation.DEGREES else "dms"
@@ -142,7 +144,8 @@ def _read_positions(
 
 def _format_rows(north: Floats, east: Floats, heights: Floats, notation: Notation) -> list[list[str]]:
     """Format each point as three words: latitude, longitude and geoid height."""
-    angles = cells.NumberPrinter(9 if notation == Notation.DEGREES else 4).angles
+    decimals = _DEGREE_DECIMALS if notation == Notation.DEGREES else _SECOND_DECIMALS
+    angles = cells.NumberPrinter(decimals).angles
     metres = [height.replace("nan", "NaN") for height in cells.NumberPrinter().numbers(heights)]
     return [list(row) for row in zip(angles(north, notation), angles(east, notation), metres, strict=True)]
 

@@ -53,6 +53,7 @@ def _geometries(text: str, boxes: list[Bounds]) -> Iterator[Geometry]:
             ]
             if len(spans) == 4:
                 boxes.append(Bounds(spans))
+        # An element comes after its children, so reaching the geometry's own element completes it.
         if current and current.start == start:
             current.about = element.content
             yield current

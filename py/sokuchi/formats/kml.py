@@ -16,6 +16,7 @@ from sokuchi.pipeline.inspection import Inspection
 from sokuchi.pipeline.traits import Holds
 
 _FEATURES = ("Placemark", "GroundOverlay", "PhotoOverlay")
+# These match east, north and any height, or else a malformed word, for which no group is set.
 _TUPLE = re.compile(r"([^\s,]+)\s*,\s*([^\s,]+)(?:\s*,(?:\s*([^\s,]++)(?!\s*,))?)?(?!\S)|\S+")
 _TRACK_POINT = re.compile(r"(\S+)\s+(\S+)(?:\s+(\S+))?\s*$|\S+")
 # Elements that give positions in separate children: their east, north and height.
@@ -46,7 +47,7 @@ def _geometries(text: str) -> Iterator[Geometry]:
     A point has a height only if its altitudeMode is absolute.
     """
     current: Geometry | None = None
-    children: dict[str, Span] = {}
+    children: dict[str, Span] = {}  # of the current element of `_POSITION_CHILDREN`, by name
     above_sea: set[int] = set()  # elements, by their start, whose altitudeMode is absolute
     enclosing: list[set[int]] = []  # for each point, the starts of the elements that enclose it
 
@@ -60,9 +61,8 @@ def _geometries(text: str) -> Iterator[Geometry]:
             owner = next((outer for outer in ancestors if outer.name in _FEATURES), element)
             current = current or Geometry(owner.tag[0])
             _add_positions(text, element, children, current)
-            enclosing += [{outer.tag[0] for outer in (*ancestors, element)}] * (
-                len(current.points) - len(enclosing)
-            )
+            added = len(current.points) - len(enclosing)
+            enclosing += [{outer.tag[0] for outer in (*ancestors, element)}] * added
             children = {}
 
         if current and current.start == element.tag[0]:

@@ -31,7 +31,7 @@ from sokuchi.pipeline.traits import Holds
 from sokuchi.result import Floats
 from sokuchi.systems import Datum, read_zone
 
-_LATITUDE, _X, _ZONE, _ELEVATION = 3, 5, 7, 8  # indices of a point's fields
+_NUMBER, _NAME, _LATITUDE, _X, _Y, _ZONE, _ELEVATION = 1, 2, 3, 5, 6, 7, 8  # indices of a point's fields
 METRE_DECIMALS, SECOND_DECIMALS = 3, 4
 _DATUM_LINE = re.compile(r"([(（]測地系[)）]\s*)([^,]*?)(\s*(?:,|$))")
 _METHOD_LINE = re.compile(r"^(Z00,[ ]*)(?![^,\r\n]*成果表)[^,\r\n]*による座標変換[^,\r\n]*", re.MULTILINE)
@@ -47,7 +47,7 @@ def recognise(text: Text) -> bool:
     fields = records.first_point(text)
     if not fields or len(fields) <= _ZONE or any(records.kind_of(line) == "G00" for line in text.head):
         return False
-    return bool(fields[_X + 1].strip() or fields[_ZONE].strip()) or any(map(_DATUM_LINE.search, text.head))
+    return bool(fields[_Y].strip() or fields[_ZONE].strip()) or any(map(_DATUM_LINE.search, text.head))
 
 
 def _evidence(text: Text) -> Evidence:
@@ -94,7 +94,9 @@ class _Rewriter:
         )
         sizes = list(map(len, points_by_row))
         batch = Batch(north, east, [row.line for row in rows], height, sizes, errors)
-        batch.label = lambda n: Label(rows[n].get(1), rows[n].get(2), self._kind, rows[n].get(_ELEVATION))
+        batch.label = lambda n: Label(
+            rows[n].get(_NUMBER), rows[n].get(_NAME), self._kind, rows[n].get(_ELEVATION)
+        )
         batch.zones = zones.astype(np.intp)
         batch.target_zones = np.where(zones == GEOGRAPHIC, GEOGRAPHIC, self._new_zone or batch.zones)
         converted = self._conversion.convert(batch)
@@ -103,7 +105,7 @@ class _Rewriter:
     def _write_results(
         self, rows: list[TextRecord], sizes: list[int], zones: Floats, converted: Converted
     ) -> None:
-        """Put the new numbers into the rows that were converted.
+        """Put the new numbers, and any new zone, into the rows that were converted.
 
         `sizes` has each row's number of points. `zones` has each point's zone, or `GEOGRAPHIC`.
         """
@@ -127,7 +129,9 @@ class _Rewriter:
     def _read_points(self, row: TextRecord) -> list[tuple[float, float, int, float]]:
         """Return a row's one or two positions as (north, east, zone, height): X and Y first, then angles.
 
-        Raise `SokuchiError` if a field is unreadable, or if the row has no position.
+        X and Y without a zone are in the user's, and another zone gets a warning. Any elevation is recorded
+        for the check of heights. Raise `SokuchiError` if a field is unreadable, or if the row has no
+        position.
         """
         conversion = self._conversion
         latitude, longitude, x, y = (_close_gap(row.get(index)) for index in range(_LATITUDE, _ZONE))

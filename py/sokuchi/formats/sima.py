@@ -24,7 +24,7 @@ from sokuchi.pipeline.records import TextRecord
 from sokuchi.pipeline.traits import Holds
 from sokuchi.tables.detect import system_statements
 
-_NUMBER, _NAME, _X, _Y, _Z = 1, 2, 3, 4, 5
+_NUMBER, _NAME, _X, _Y, _Z = 1, 2, 3, 4, 5  # indices of a point's fields
 _LIKE_A_COORDINATE = re.compile(r"-?\d+\.\d{3,}")
 _REMARKS = ("G00", "G01", "Z00")
 _KNOWN_KINDS = {"", "G00", "Z00", "Z01", "A00", "A01", "A99", "B01", "D00", "D99"}
@@ -60,18 +60,18 @@ def _commonest_field_count(text: Text) -> int:
 def _is_shifted(point: TextRecord, field_count: int) -> bool:
     """Return whether a point's X and Y seem to be in the wrong fields.
 
-    A comma in a name moves them a field to the right, which takes two signs to establish. A missing name
-    moves them a field to the left. `field_count` is the number of fields that most points have.
+    A comma in a name moves them a field to the right; at least two of four symptoms must show that. A missing
+    name moves them a field to the left. `field_count` is the number of fields that most points have.
     """
     x, y, z = (point.get(index).strip() for index in (_X, _Y, _Z))
-    signs = (
+    symptoms = (
         len(point.fields) > field_count,
         any(field.strip() for field in point.fields[_Z + 1 :]),
         "." not in x and "." in y and "." in z,
         abs(cells.read_heights([z], {})[0]) > MAX_HEIGHT,
     )
     lacks_name = len(point.fields) < field_count and _LIKE_A_COORDINATE.fullmatch(point.get(_NAME).strip())
-    return sum(signs) > 1 or bool(lacks_name)
+    return sum(symptoms) > 1 or bool(lacks_name)
 
 
 def _start_conversion(text: Text, inspection: Inspection) -> Conversion:
@@ -98,7 +98,10 @@ def _restate(remark: TextRecord, conversion: Conversion) -> None:
 def _convert_points(
     points: list[TextRecord], field_count: int, printer: cells.NumberPrinter, conversion: Conversion
 ) -> dict[str, int]:
-    """Convert A01 records in place, and return the line of each point that failed, by the point's number."""
+    """Convert A01 records in place, and return the line of each point that failed, by the point's number.
+
+    If any Z is neither blank nor zero, the check of heights is told that the file has heights.
+    """
     surplus = Message("convert.field_too_many")
     errors = {index: surplus for index, point in enumerate(points) if _is_shifted(point, field_count)}
     x, y = (cells.read_numbers([point.get(index) for point in points], errors) for index in (_X, _Y))
@@ -141,7 +144,10 @@ def _torn_parcel_error(corner: TextRecord, line: int, conversion: Conversion) ->
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
-    """Convert the points of a SIMA file, and update the remarks that name its system."""
+    """Convert the points of a SIMA file, and update the remarks that name its system.
+
+    A record of an unknown kind gets a warning. The file is refused if a parcel's corner cannot be converted.
+    """
     conversion = _start_conversion(text, inspection)
     printer = cells.NumberPrinter(conversion.writing.decimals)
     failed: dict[str, int] = {}

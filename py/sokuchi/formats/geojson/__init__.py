@@ -52,6 +52,7 @@ def _read_crs(crs: Any) -> Definition:
     properties = crs.get("properties") if isinstance(crs, dict) else None
     stated = (properties.get("name") or properties.get("code")) if isinstance(properties, dict) else None
     name = str(stated or crs)
+    # A name that ends in a single code, such as urn:ogc:def:crs:EPSG::6677, is reduced to that code.
     last_code = re.fullmatch(r"[^\s+,]*[^\s\d+,](\d{4,6})", name, re.ASCII)
     name = last_code[1] if last_code else name
     return Definition.read(lambda: System.parse(name), codes.vertical_of(name))
@@ -77,6 +78,7 @@ def _split_into_batches(features: Sequence[fast_path.Found]) -> Iterator[tuple[b
     Only long runs of simple features do. A batch for the walker may be empty.
     """
     for_walker: list[fast_path.Found] = []
+    # A feature's item 0 is its start. Item 1, the start of its coordinates, is 0 unless it is simple.
     for is_simple, group in itertools.groupby(features, key=lambda feature: feature[1] > 0):
         run = list(group)
         if not is_simple or len(run) < _WORTH_A_BATCH:
@@ -109,7 +111,7 @@ def _convert_features(document: EditableText, walker: JsonScanner, conversion: C
 
 
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
-    """Convert a feature collection, a feature or a geometry, keeping its layout, and update its `crs`."""
+    """Convert a feature collection, a feature or a geometry, keeping its layout. Update `crs` and `bbox`."""
     lines = LineFinder(text.read())
     check_nesting(lines.text)
     attribute = inspection.options[attributes.HeightAttribute].height_attribute
@@ -142,9 +144,10 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
 
 
 def _write_crs(document: EditableText, root: dict[str, Span], start: int, conversion: Conversion) -> None:
-    """Make the `crs` member name the target. One is added only if the target is not WGS 84.
+    """Make the `crs` member name the target, and report if the output does not state its kind of height.
 
-    `root` has the members of the top object, whose opening brace is at `start`.
+    A missing member is added only if the target is not WGS 84. `root` has the members of the top object,
+    whose opening brace is at `start`.
     """
     if "crs" in root:
         if name := _CRS_NAME.search(document.text, *root["crs"]):

@@ -81,7 +81,11 @@ def _count_positions(skeleton: bytes) -> tuple[int, int]:
 
 
 def _spans_of_numbers(data: splicing.Bytes) -> Spans:
-    """Return where each run of digits, points and minus signs starts and ends."""
+    """Return where each run of digits, points and minus signs starts and ends.
+
+    `data` must neither start nor end with one of those.
+    """
+    # The characters from "-" to "9" are consecutive, and any below them wraps round to a large byte.
     is_of_number = (data - np.uint8(_MINUS)) <= ord("9") - _MINUS
     edges = np.flatnonzero(is_of_number[1:] != is_of_number[:-1]) + 1
     return Spans(edges[::2].copy(), edges[1::2].copy())
@@ -98,8 +102,9 @@ class FeatureBatch:
         self._document, self._found, text = document, found, document.text
         joined = _SEPARATOR.decode().join([text[start:end] for _, start, end, _ in found]).encode()
         self._data = np.frombuffer(b" " * numerals.WIDEST + joined, np.uint8)
-        self._bare = joined.translate(None, _BLANKS)
+        self._bare = joined.translate(None, _BLANKS)  # the coordinates without white space
         skeletons = self._bare.translate(None, _NUMBER_BYTES).split(_SEPARATOR)
+        # A size is a feature's count of positions, and a width the count of numbers in a position.
         self._sizes, widths = np.array(list(map(_count_positions, skeletons)), np.intp).T
         self._spans, self._width = _spans_of_numbers(self._data), int(widths[0])
         is_alike = self._width and (widths == self._width).all()
@@ -116,11 +121,15 @@ class FeatureBatch:
             return False
         before, after, first = bare[starts - 1], bare[ends], starts + (bare[starts] == _MINUS)
         has_spare_zero = (bare[first] == _ZERO) & (bare[np.minimum(first + 1, ends)] - np.uint8(_ZERO) < 10)
+        # A position is the last of its list unless a comma follows its closing bracket.
         self._ends_list = bare.take(ends[self._width - 1 :: self._width] + 1, mode="clip") != _COMMA
         return bool(((before != _CLOSE) & (after != _OPEN) & ~has_spare_zero).all())
 
     def _read_numbers(self) -> bool:
-        """Parse the numbers into rows of east, north and any height, and return whether all are in range."""
+        """Parse the numbers into `_values`, as rows of east, north and any height.
+
+        Return whether all are valid and in range.
+        """
         self._values = numerals.read(self._data, self._spans).reshape(-1, self._width).T.copy()
         return bool((np.abs(self._values) < numerals.LARGEST / 2).all())
 
@@ -129,7 +138,10 @@ class FeatureBatch:
         return Spans(*(offsets[axis :: self._width] for offsets in self._spans))
 
     def _heights(self, conversion: Conversion) -> Floats | None:
-        """Return the heights, with NaN for missing ones and placeholders, or None if they are not wanted."""
+        """Return the heights, with NaN for missing ones and placeholders, or None if they are not wanted.
+
+        The check of heights is also told whether the batch has any.
+        """
         heights = self._values[2] if self._width > 2 else np.full(self._values.shape[1], np.nan)
         if not conversion.checks.heights.takes_geometry(not np.nan_to_num(heights).any(), False):
             return None
@@ -144,7 +156,7 @@ class FeatureBatch:
         return ((start, stop) for start, stop in pairwise([0, *stops.tolist()]) if is_drawn[start])
 
     def convert(self, conversion: Conversion) -> None:
-        """Convert the features, and replace their coordinates in the document."""
+        """Convert the features, replace their coordinates in the document, and widen its bounds to them."""
         document, found = self._document, self._found
         lines = [document.line_at(start) for start, _, _, _ in found]
         are_drawn = [not is_point for _, _, _, is_point in found]
@@ -165,7 +177,7 @@ class FeatureBatch:
             (starts, ends), is_new = self._column(axis), ~np.isnan(new[axis])
             changes.append((Spans(starts, np.where(is_new, ends, starts)), texts.only(is_new)))
         firsts = self._column(0).starts.copy()
-        firsts[0] = numerals.WIDEST
+        firsts[0] = numerals.WIDEST  # keep the first opening brackets, and drop the padding before them
         texts_by_feature = str(splicing.replace_spans(self._data, firsts, changes), "ascii").split(
             _SEPARATOR.decode()
         )

@@ -24,7 +24,8 @@ _POSITION = re.compile(
 _ARRAYS_ONLY = re.compile(r"[\[\],\s]*")
 FIRST_FEATURES = 100  # how many features are searched for the names of their properties
 DECODER = json.JSONDecoder(parse_int=str, parse_float=str, strict=False)
-_NO_BRACKETS = bytes(set(range(256)) - set(b'[]{}"'))
+_QUOTED_CHARACTERS = 40  # of a malformed position, in its error
+_ALL_BUT_BRACKETS_AND_QUOTES = bytes(set(range(256)) - set(b'[]{}"'))
 
 
 def check_nesting(text: str) -> None:
@@ -32,8 +33,9 @@ def check_nesting(text: str) -> None:
     data = text.encode("utf-8", "ignore")
     if b"\\" in data:  # an escaped quote does not end a string
         data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
-    marks = np.frombuffer(data.translate(None, _NO_BRACKETS), np.uint8)
+    marks = np.frombuffer(data.translate(None, _ALL_BUT_BRACKETS_AND_QUOTES), np.uint8)
     is_quote = marks == ord('"')
+    # The running parity of the quotes is odd inside a string, where brackets do not count.
     brackets = marks[~(is_quote | np.bitwise_xor.accumulate(is_quote))]
     steps = (brackets & 2).astype(np.int8) - 1  # "[" and "{" have bit 1 set; "]" and "}" do not
     if np.cumsum(steps, dtype=np.int32).max(initial=0) > limits.NESTING:
@@ -48,9 +50,9 @@ class JsonScanner:
 
     def __init__(self, document: LineFinder, attribute: str | None) -> None:
         self._document, self._text, self._attribute = document, document.text, attribute
-        self.names: dict[str, None] = {}  # of the properties that were looked at
+        self.names: dict[str, None] = {}  # an ordered set of the names of the properties that were seen
         self.features: list[fast_path.Found] = []  # of the collection
-        self._features_seen = 0
+        self._features_seen = 0  # how many have had their properties read
 
     def _skip_blanks(self, position: int) -> int:
         match = _BLANK.match(self._text, position)
@@ -128,7 +130,10 @@ class JsonScanner:
         return end
 
     def bounds(self, members: dict[str, Span]) -> Bounds | None:
-        """Return the spans of the numbers of an object's `bbox`, or None if it has none."""
+        """Return the spans of the numbers of an object's `bbox`, or None if it has none.
+
+        Raise `SokuchiError` unless the box has four or six numbers.
+        """
         if "bbox" not in members or not self._is_at(members["bbox"][0], "["):
             return None
         spans = list(self.elements(members["bbox"][0]))
@@ -184,5 +189,6 @@ class JsonScanner:
             position = match.end()
         if not _ARRAYS_ONLY.fullmatch(self._text, position, span[1]):
             whole.error = Message(
-                "convert.bad_position", text=quote(self._text[position : position + 40].lstrip("[], "))
+                "convert.bad_position",
+                text=quote(self._text[position : position + _QUOTED_CHARACTERS].lstrip("[], ")),
             )

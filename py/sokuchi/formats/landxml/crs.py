@@ -66,7 +66,7 @@ class LandXmlHeader:
     def _defined_system(self) -> System | None:
         """Return the system that the EPSG code or else the WKT defines, or None if there is neither."""
         code = self._get("epsgCode")
-        if code.strip("0"):
+        if code.strip("0"):  # a code of 0 counts as none
             return System.parse(code)
         wkt = self._get("ogcWktCode")
         return prj.Prj(wkt).system() if "[" in wkt else None
@@ -106,7 +106,9 @@ class LandXmlHeader:
     def edits(self, conversion: Conversion) -> Iterator[tuple[Span, str]]:
         """Return the replacements, as (span, text), that make <CoordinateSystem> name the target.
 
-        Only attributes that already have a value are changed. Any other that names a system gets a warning.
+        Only attributes that already have a value are changed. An attribute that we do not rewrite gets a
+        warning if it names a system. If heights change and there is no verticalDatum to say so, that is
+        reported too.
         """
         target, route = conversion.target, conversion.route
         datum = _datum_name(target)

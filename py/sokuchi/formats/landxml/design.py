@@ -65,6 +65,7 @@ class _Walker:
         if not words and (misplaced := _IN_ATTRIBUTES.search(self._text, *element.tag)):
             geometry.error = Message("convert.bad_position", text=quote(misplaced[0].strip()))
             return
+        # The count of numbers in a position. A single point has all the words, which may be none.
         step = _LISTS.get(element.name, len(words))
         if step not in (0, 2, 3) or len(words) % (step or 1):
             geometry.error = Message("convert.bad_position", text=quote(inside))
@@ -79,9 +80,8 @@ class _Walker:
         A curve's centre is recorded with its two ends, so that it can follow them.
         """
         current: Geometry | None = None
-        curve_points: dict[
-            str, int
-        ] = {}  # the index of each point of the current curve, by its element's name
+        # The index of each point of the current curve, by its element's name.
+        curve_points: dict[str, int] = {}
         for element, ancestors in markup.elements(self._text):
             if element.name in _POINTS or (element.name in _LISTS and not _is_in_section(ancestors)):
                 owner = next((outer for outer in reversed(ancestors) if outer.name in _FEATURES), element)
@@ -122,6 +122,7 @@ def _report_stale_values(text: str, conversion: Conversion) -> None:
         return
     baseline = np.array([places[0], places[0] + _BASELINE_METRES])
     result = conversion.transformer().transform(baseline.real, baseline.imag)
+    # As a complex number, the new baseline over the old has the rotation as angle and the scale as modulus.
     ratio = complex(np.diff(result.north)[0], np.diff(result.east)[0]) / _BASELINE_METRES
     if math.isfinite(ratio.real) and abs(ratio - 1) > _NEGLIGIBLE_CHANGE:
         seconds, ppm = math.degrees(np.angle(ratio)) * 3600, (abs(ratio) - 1) * 1e6
@@ -135,8 +136,9 @@ def _report_stale_values(text: str, conversion: Conversion) -> None:
 def convert(text: Text, inspection: Inspection, output: Output) -> None:
     """Convert the points of a LandXML file and update its <CoordinateSystem>. The rest of the text is kept.
 
-    A file with five to nine decimals keeps that many. A change of heights is refused if the file also has
-    heights apart from its points, as in a profile.
+    A file with five to nine decimals keeps that many, unless the user chooses a number. A change of heights
+    is refused if the file also has heights apart from its points, as in a profile. Coordinates and measures
+    that stay as they were are reported.
     """
     whole = markup.read_checked_xml(text)
     header = LandXmlHeader(whole)

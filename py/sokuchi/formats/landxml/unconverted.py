@@ -48,7 +48,7 @@ class UnconvertedPairs:
     def __init__(self, text: str) -> None:
         self._text = text
         self._candidates: list[_Candidate] = []
-        self._previous: _Value | None = None
+        self._previous: _Value | None = None  # the last single number, which may pair with the next
 
     def examine(self, element: XmlElement, parent: XmlElement | None) -> None:
         """Record any pair of numbers in an element that the schema does not define as a position."""

@@ -33,7 +33,11 @@ _HEADROOM = 0.98  # the share of that range which coordinates that move may fill
 _METRE_STEP, _DEGREE_STEP = 0.001, 1e-9  # the new scales, when metres become degrees or the reverse
 _LATTICE_STEPS = 9  # along each side of the box that is converted to find the new offsets
 _METRES_PER_DEGREE = 111_000
-_INDEX_USERS = (b"copc", b"LAStools")  # the user IDs of spatial indexes, which a conversion makes wrong
+_BOUNDS_ROUNDING = 1e-9  # by which a header's bounds may be off, besides two steps of the scale
+_UNMOVED = 1e-7  # metres or degrees: an axis whose ends change by no more than this has not moved
+_DEGREE_OFFSET_DECIMALS = 4  # of a new offset in degrees; one in metres is whole
+_COPC = b"copc"
+_INDEX_USERS = (_COPC, b"LAStools")  # the user IDs of spatial indexes, which a conversion makes wrong
 
 
 def _read_blocks(file: InputFile, header: LasHeader) -> Iterator[bytearray]:
@@ -86,7 +90,7 @@ def _find_extent(file: InputFile, header: LasHeader, scaling: _Scaling) -> Float
 
 def _are_bounds_credible(header: LasHeader, low: Floats, high: Floats) -> bool:
     """Return whether the header's bounds contain the box from `low` to `high`, and could be stored."""
-    slack = 2 * header.scales + 1e-9
+    slack = 2 * header.scales + _BOUNDS_ROUNDING
     if not ((low >= header.low - slack).all() and (high <= header.high + slack).all()):
         return False
     spans = (header.high - header.low) / header.scales
@@ -104,7 +108,11 @@ def _rows_of_north_and_east(order: str) -> tuple[int, int]:
 
 
 class _CloudConverter:
-    """Converts a file's points block by block, and keeps the new scaling and bounds for its header."""
+    """Converts a file's points block by block, and keeps what its new header needs.
+
+    `new` is the output's scaling. `low` and `high` are the bounds of x, y and z so far. Creating one notes
+    the axis order in the report.
+    """
 
     def __init__(
         self, file: InputFile, header: LasHeader, extent: Floats, order: str, conversion: Conversion
@@ -120,7 +128,10 @@ class _CloudConverter:
         """Choose the scales and offsets with which the converted extent can be stored.
 
         The old ones are kept where they will do, so that a coordinate that does not move keeps its bytes.
-        Otherwise the offset is re-centred, and then the scale is made coarser until the extent fits.
+        Otherwise the offset is re-centred, and then the scale is made coarser until the extent fits. A change
+        between metres and degrees always gets new scales for x and y.
+
+        The extent is also shown to the check of the kind of coordinates.
         """
         conversion, new = self._conversion, _Scaling(self._old.scales.copy(), self._old.offsets.copy())
         box = _sample_box(extent)
@@ -135,11 +146,12 @@ class _CloudConverter:
         if not box.size:
             return new
         for axis in range(3):
-            is_unmoved = np.allclose(box[axis, [0, -1]], extent[:, axis], 0, 1e-7)
+            is_unmoved = np.allclose(box[axis, [0, -1]], extent[:, axis], rtol=0, atol=_UNMOVED)
             limit = _LARGEST_COUNT if is_unmoved else _LARGEST_COUNT * _HEADROOM
             if np.abs(new.counts(box)[axis]).max() > limit:
                 middle = (box[axis].min() + box[axis].max()) / 2
-                new.offsets[axis] = round(middle, 0 if conversion.target.zone or axis == 2 else 4)
+                is_in_metres = conversion.target.zone or axis == 2
+                new.offsets[axis] = round(middle, 0 if is_in_metres else _DEGREE_OFFSET_DECIMALS)
             while np.abs(new.counts(box)[axis]).max() > _LARGEST_COUNT:
                 new.scales[axis] *= 10
         return new
@@ -255,9 +267,10 @@ def _start_conversion(header: LasHeader, extent: Floats, inspection: Inspection)
 
 
 def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
-    """Convert a LAS or LAZ file, and state the target system in its records.
+    """Convert a LAS or LAZ file, and state the target system in its records, and in a .prj if it had one.
 
-    The header is written twice, as the new bounds are known only after the last point.
+    Spatial indexes are dropped. The header is written twice, as the new bounds are known only after the last
+    point.
     """
     limits.check_size(file.size, MOST_BYTES)
     header = LasHeader(file)
@@ -269,7 +282,7 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     cloud.note_coarse_steps()
     records = [laz.in_even_chunks(record) for record in header.records if _should_copy(record)]
     records.insert(0, crs.system_record(conversion.target, vertical, header.takes_wkt))
-    if any(record.user == _INDEX_USERS[0] for record in header.records):
+    if any(record.user == _COPC for record in header.records):
         conversion.report.warn(Message("delivery.las_copc"))
 
     stream = output(file.suffix or ".las")

@@ -9,7 +9,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.formats.las.header import LasHeader, VariableLengthRecord
 from sokuchi.systems import System
 
-_USER, _KEYS, _WKT = b"LASF_Projection", 34735, 2112
+_USER, _KEYS, _WKT = b"LASF_Projection", 34735, 2112  # the records' user ID, and their numbers
 # GeoTIFF's keys
 _MODEL = 1024
 _RASTER = 1025
@@ -20,6 +20,7 @@ _VERTICAL = 4096
 _VERTICAL_UNIT = 4099
 # Values of those keys
 _PROJECTED_MODEL, _GEOGRAPHIC_MODEL = 1, 2
+_PIXEL_IS_AREA = 1
 _METRE, _USER_DEFINED = 9001, 32767
 _ELLIPSOIDS = (*range(5001, 5034), 4947, 4979, 6667)  # GeoTIFF 1.0's own codes, and those of 3D systems
 
@@ -39,6 +40,7 @@ class LasSystem:
         all_records = (*header.records, *header.extended)
         records = {record.number: record.data for record in all_records if states_system(record)}
         data = records.get(_KEYS, b"")
+        # After an 8-byte header, an entry is (key, location, count, value). Location 0 means a plain value.
         entries = struct.iter_unpack("<4H", data[8 : len(data) // 8 * 8])
         self._keys = {key: value for key, where, _, value in entries if not where and value}
         text = records.get(_WKT, b"").partition(b"\0")[0].decode("utf-8", "replace")
@@ -80,9 +82,10 @@ def system_record(system: System, vertical: Vertical | None, as_text: bool) -> V
     """Return the record that states a system: WKT if `as_text` or it has no EPSG code, else GeoTIFF keys."""
     if as_text or system.authority != "EPSG":
         return VariableLengthRecord(_USER, _WKT, ogc.write(system, vertical).encode() + b"\0")
-    keys = {_MODEL: _PROJECTED_MODEL if system.zone else _GEOGRAPHIC_MODEL, _RASTER: 1}
+    keys = {_MODEL: _PROJECTED_MODEL if system.zone else _GEOGRAPHIC_MODEL, _RASTER: _PIXEL_IS_AREA}
     keys |= {_PROJECTED: system.epsg, _UNIT: _METRE} if system.zone else {_GEOGRAPHIC: system.epsg}
     if vertical and vertical.code:
         keys |= {_VERTICAL: vertical.code, _VERTICAL_UNIT: _METRE}
+    # The first entry is the header: three version numbers, and the count of keys.
     entries = [(1, 1, 0, len(keys)), *((key, 0, 1, value) for key, value in sorted(keys.items()))]
     return VariableLengthRecord(_USER, _KEYS, b"".join(struct.pack("<4H", *entry) for entry in entries))

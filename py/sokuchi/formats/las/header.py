@@ -15,8 +15,11 @@ _HEADER_SIZES = {0: 227, 1: 227, 2: 227, 3: 235, 4: 375, 5: 393}  # bytes, by mi
 _POINT_SIZES = (20, 28, 26, 34, 57, 63, 30, 36, 38, 59, 67)  # the least bytes, by point data format
 _RECORD_HEAD = struct.Struct("<H16sHH32s")  # of a record before the points
 _EXTENDED_HEAD = struct.Struct("<H16sHQ32s")  # of a record after them
-_ENCODING, _START, _SCALES, _WAVEFORM, _EXTENDED = 6, 96, 131, 227, 235  # offsets of the header's fields
-_WKT_BIT, _COMPRESSED = 0x10, 0xC0
+# The offsets of the header's fields
+_ENCODING, _VERSION, _HEADER_SIZE, _START, _SCALES, _WAVEFORM, _EXTENDED = 6, 24, 94, 96, 131, 227, 235
+_WKT_BIT, _COMPRESSED = 0x10, 0xC0  # bits of the global encoding, and of the point data format
+_FIRST_WKT_FORM = 6  # point data formats from this one on must state their system as WKT
+_LARGEST_SCALING, _LEAST_SCALE = 1e12, 1e-30  # a scale or an offset beyond these means a damaged header
 _MOST_BYTES_BEFORE_POINTS = 64 * limits.MEGABYTE
 
 
@@ -58,21 +61,25 @@ class LasHeader:
 
     def __init__(self, file: InputFile) -> None:
         head = file.head.ljust(max(_HEADER_SIZES.values()), b"\0")
-        major, self.minor = head[24:26]
+        major, self.minor = head[_VERSION : _VERSION + 2]
         if major != 1 or self.minor not in _HEADER_SIZES:
             raise SokuchiError("delivery.las_version", version=f"{major}.{self.minor}")
-        size, self.start, count, form, self.point_size, self.count = struct.unpack_from("<HIIBHI", head, 94)
+        size, self.start, count, form, self.point_size, self.count = struct.unpack_from(
+            "<HIIBHI", head, _HEADER_SIZE
+        )
         self.form, self.is_compressed = form & ~_COMPRESSED, bool(form & _COMPRESSED)
         if not _HEADER_SIZES[self.minor] <= size <= self.start <= min(file.size, _MOST_BYTES_BEFORE_POINTS):
             raise damage_error("offset to point data")
         if self.form >= len(_POINT_SIZES) or self.point_size < _POINT_SIZES[self.form]:
             raise damage_error("point data format")
+        # Three scales, three offsets, and then the maximum and the minimum of each axis in turn.
         numbers = np.frombuffer(head, "<f8", 12, _SCALES)
         self.scales, self.offsets = numbers[:3], numbers[3:6]
         self.low, self.high = numbers[7::2], numbers[6::2]
-        if not ((np.abs(numbers[:6]) < 1e12).all() and (self.scales > 1e-30).all()):
+        if not ((np.abs(numbers[:6]) < _LARGEST_SCALING).all() and (self.scales > _LEAST_SCALE).all()):
             raise damage_error("scale, offset")
         before = read_at(file, 0, self.start)
+        # `_fixed` is the header itself, and `_gap` whatever lies between it and the points.
         self._fixed, self.records, self._gap = before[:size], list[VariableLengthRecord](), before[size:]
         self._read_records(count)
         self.waveforms = struct.unpack_from("<Q", head, _WAVEFORM)[0] if self.minor >= 3 else 0
@@ -133,7 +140,7 @@ class LasHeader:
     @property
     def takes_wkt(self) -> bool:
         """Return whether this file must state its system as WKT rather than as GeoTIFF keys."""
-        return self.minor >= 4 and bool(self._fixed[_ENCODING] & _WKT_BIT or self.form >= 6)
+        return self.minor >= 4 and bool(self._fixed[_ENCODING] & _WKT_BIT or self.form >= _FIRST_WKT_FORM)
 
     def packed(
         self, records: list[VariableLengthRecord], numbers: Floats, waveforms: int, extended: tuple[int, int]

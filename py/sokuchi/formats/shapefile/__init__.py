@@ -30,7 +30,7 @@ from sokuchi.tables import attributes
 _COPIED_PARTS = (".dbf", ".cpg")
 PARTS = (".shx", ".prj", *_COPIED_PARTS)
 
-_FILE_CODE = struct.pack(">i", 9994)
+_FILE_CODE = struct.pack(">i", 9994)  # the first bytes of a .shp and of a .shx
 _BOX_AT, _HEIGHT_RANGE_AT = 36, 68  # offsets in the header
 _MILLIMETRE_DECIMALS = 3
 
@@ -83,7 +83,10 @@ def _check_parts(parts: Mapping[str, InputFile], conversion: Conversion) -> None
 
 
 def _write_prj(inspection: Inspection, conversion: Conversion, output: Output) -> None:
-    """Write the target system to the .prj, with the kind of height where that is known."""
+    """Write the target system to the .prj, with the kind of height where that is known.
+
+    The report is told if the .prj leaves the kind of height unstated.
+    """
     target, vertical = conversion.target, conversion.route.new_vertical
     if conversion.checks.heights.in_geometry:
         vertical = conversion.plan.new_vertical

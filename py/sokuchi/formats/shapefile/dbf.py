@@ -11,7 +11,7 @@ from sokuchi.errors import SokuchiError
 from sokuchi.io.streams import InputFile
 from sokuchi.notation import format_number
 
-_DESCRIPTOR = struct.Struct("<11sc4xBB14x")
+_DESCRIPTOR = struct.Struct("<11sc4xBB14x")  # a field's name, type, width and decimals
 _SIZES = struct.Struct("<4xIHH")  # records, and the bytes of the header and of a record
 
 
@@ -28,10 +28,11 @@ def fields(file: InputFile, code_page: InputFile | None) -> dict[str, DbfField]:
 
     `code_page` is the .cpg file, if there is one.
     """
-    found, start, head = {}, 1, file.head
+    found, head = {}, file.head
+    start = 1  # a record's first byte is its deletion flag
     end = min(_SIZES.unpack_from(head)[1], len(head)) if len(head) >= _SIZES.size else 0
     for place in range(_DESCRIPTOR.size, end - _DESCRIPTOR.size + 1, _DESCRIPTOR.size):
-        if head[place] == ord("\r"):
+        if head[place] == ord("\r"):  # the end of the descriptors
             break
         name, kind, width, decimals = _DESCRIPTOR.unpack_from(head, place)
         if kind in b"NFC":
@@ -95,7 +96,10 @@ class DbfColumn:
 
 
 class DbfRecords:
-    """The records of a .dbf as text. The file is read only when a record is first asked for."""
+    """The records of a .dbf as text. The file is read only when a record is first asked for.
+
+    `names` has its `fields` by name, and is empty if there is no file.
+    """
 
     def __init__(self, file: InputFile | None, code_page: InputFile | None) -> None:
         self._file, self._code_page = file, code_page

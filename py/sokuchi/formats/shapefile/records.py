@@ -17,6 +17,8 @@ _POINTS, _MULTIPOINTS, _MULTIPATCH = (1, 11, 21), (8, 18, 28), 31
 _KINDS = (0, *_POINTS, *_MULTIPOINTS, 3, 5, 13, 15, 23, 25, _MULTIPATCH)
 _WITH_HEIGHTS = (11, 13, 15, 18, _MULTIPATCH)
 _COUNTS_AT = 36  # in a record, after its kind and its box
+_RECORD_HEAD = 8  # bytes: a record's number and length in the .shp, and its offset and length in the .shx
+_PAIR = 16  # bytes of two doubles: a point's east and north, or a range's least and greatest
 _BATCH_POINTS = 20_000
 
 
@@ -41,14 +43,15 @@ def _record_starts(data: bytearray, index: bytes | None) -> Integers:
     """
     if _is_cut_short(data):
         raise SokuchiError("convert.part_cut_short", suffix=".shp")
+    # Both files give offsets and lengths in 16-bit words.
     if index:
-        if _is_cut_short(index) or (len(index) - HEADER) % 8:
+        if _is_cut_short(index) or (len(index) - HEADER) % _RECORD_HEAD:
             raise SokuchiError("convert.part_cut_short", suffix=".shx")
         return 2 * np.frombuffer(index, ">i4", offset=HEADER)[::2].astype(np.intp)
     starts, start = [], HEADER
     while start < len(data):
         starts.append(start)
-        start += 8 + 2 * max(2, int.from_bytes(data[start + 4 : start + 8]))
+        start += _RECORD_HEAD + 2 * max(2, int.from_bytes(data[start + 4 : start + 8]))
     return np.array(starts, np.intp)
 
 
@@ -67,23 +70,25 @@ class ShapeRecords:
             """Return the integers at these offsets, which are clamped in case a record is damaged."""
             return np.asarray(view[np.clip(places, 0, view.size - 1)], np.intp)
 
-        lengths, contents = 2 * read_integers(starts + 4, _at_any_byte(data, ">i4")), starts + 8
+        lengths, contents = 2 * read_integers(starts + 4, _at_any_byte(data, ">i4")), starts + _RECORD_HEAD
         kinds = read_integers(contents)
         is_single, is_multipoint = np.isin(kinds, _POINTS), np.isin(kinds, _MULTIPOINTS)
         has_parts = ~(is_single | is_multipoint) & (kinds != 0)
         parts = read_integers(contents + _COUNTS_AT) * has_parts
         sizes = np.where(is_single, 1, read_integers(contents + _COUNTS_AT + 4 * has_parts)) * (kinds != 0)
         # These are offsets in a record's content. Multiplying by a mask zeroes the records without that part.
-        lists = _COUNTS_AT + 4 + 4 * has_parts + parts * np.where(kinds == _MULTIPATCH, 8, 4)
-        points = np.where(is_single | (kinds == 0), 4, lists)
-        heights = points + 16 * sizes + 16 * ~is_single  # after their range
+        # The counts take 4 bytes each, as do the kind, each part's start and a multipatch's part types.
+        after_parts = _COUNTS_AT + 4 + 4 * has_parts + parts * np.where(kinds == _MULTIPATCH, 8, 4)
+        points = np.where(is_single | (kinds == 0), 4, after_parts)
+        heights = points + _PAIR * sizes + _PAIR * ~is_single  # after their range
         has_heights = np.isin(kinds, _WITH_HEIGHTS) & (sizes > 0)
-        needed = np.where(has_heights, heights + 8 * sizes, points + 16 * sizes)
+        needed = np.where(has_heights, heights + 8 * sizes, points + _PAIR * sizes)
         is_inside = (starts >= HEADER) & (contents + lengths <= len(data)) & (needed <= lengths)
         is_sound = is_inside & np.isin(kinds, _KINDS) & (parts >= 0) & (sizes >= 0)
         is_sound &= np.cumsum(lengths) <= len(data)  # or the index names the same bytes many times
         if not is_sound.all():
             raise _damage_error(int(is_sound.argmin()) + 1)
+        # A column for each property of the records. Content, points and heights (0 for none) are offsets.
         self._table = {
             "number": np.arange(1, starts.size + 1),
             "content": contents,
@@ -93,7 +98,7 @@ class ShapeRecords:
             "heights": (contents + heights) * has_heights,
             "is_single": is_single,
         }
-        self._filled = np.flatnonzero(sizes)
+        self._filled = np.flatnonzero(sizes)  # the indices of the records that have points
 
     def batches(self) -> Iterator["Shapes"]:
         """Yield the records that have points, in batches of about `_BATCH_POINTS` points."""
@@ -120,8 +125,9 @@ class Shapes:
         self.sizes: Integers = table["size"]
         self.firsts, self.start = group_starts(self.sizes), int(table["content"][-1])
         self.are_drawn: Mask = table["parts"] > 0
+        # Each point's index within its record gives the offsets of its coordinates in the file.
         within = np.arange(self.sizes.sum()) - np.repeat(self.firsts, self.sizes)
-        self._places = np.repeat(table["points"], self.sizes) + 16 * within
+        self._places = np.repeat(table["points"], self.sizes) + _PAIR * within
         points = pairs[self._places]
         self.east, self.north = points.real.copy(), points.imag.copy()
         self.heights = np.full(within.size, np.nan)
@@ -135,6 +141,7 @@ class Shapes:
         for first, size, count, content in np.column_stack(
             [self.firsts, self.sizes, table["parts"], table["content"]]
         ).tolist():
+            # The starts of the parts follow the two counts.
             starts = self._integers[content + _COUNTS_AT + 8 :: 4][:count].clip(0, size).tolist()
             yield from ((first + start, first + stop) for start, stop in pairwise([*starts, size]))
 
@@ -147,12 +154,15 @@ class Shapes:
         points.real, points.imag = east, north
         self._pairs[self._places[chosen]] = points[chosen]
         has_box = is_new & ~self._table["is_single"]
+        # The box follows the 4-byte kind: the least east and north, and then the greatest.
         for axis, values in enumerate((east, north)):
-            self._put_range(self._table["content"] + 4 + 8 * axis, 16, values, has_box)
+            self._put_range(self._table["content"] + 4 + 8 * axis, _PAIR, values, has_box)
         if heights is not None:
             chosen &= self._has_height
             self._doubles[self._height_places[chosen]] = heights[chosen]
-            self._put_range(self._table["heights"] - 16, 8, heights, has_box & (self._table["heights"] > 0))
+            self._put_range(
+                self._table["heights"] - _PAIR, 8, heights, has_box & (self._table["heights"] > 0)
+            )
 
     def _put_range(self, places: Integers, gap: int, values: Floats, chosen: Mask) -> None:
         """Write each chosen record's least value at its offset in `places`.

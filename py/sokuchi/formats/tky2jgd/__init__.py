@@ -35,6 +35,7 @@ from sokuchi.tables.read.titles import titled_pair
 _MOST_NAMED_COLUMNS = 100  # between the coordinates and the height, in the header's list of columns
 # Up to this size of input, the results wait in memory so that the header can name just the grids they used.
 _MOST_BUFFERED_BYTES = 8 << 20
+_TESTED_LINES = 3  # lines of data that must be simple for a file without the suffix to pass for an .in
 
 Grids = Sequence[str | Message]
 
@@ -45,7 +46,7 @@ def recognise(text: Text) -> bool:
         return False
     if text.file.suffix in (".in", ".out") or out_header.find(text.head):
         return True
-    # Without the name, only its comments tell this from a space-separated table.
+    # Without the suffix, only its comments tell this from a space-separated table.
     lines = [line for line in text.head if line.strip()]
     data = [line for line in lines if not is_gsi_comment(line)]
     plain_table = text.file.suffix in (".txt", ".csv", ".tsv")
@@ -54,7 +55,9 @@ def recognise(text: Text) -> bool:
     if data and any(_titles_every_field(line, data[0]) for line in lines if is_gsi_comment(line)):
         return False
     return (
-        not plain_table and 0 < len(data) < len(lines) and all(SIMPLE_LINE.match(line) for line in data[:3])
+        not plain_table
+        and 0 < len(data) < len(lines)
+        and all(SIMPLE_LINE.match(line) for line in data[:_TESTED_LINES])
     )
 
 
@@ -104,6 +107,7 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
 
     transformer, stream = conversion.transformer(), output(".out")
     available = transformer.grid_titles + transformer.height_titles
+    # An earthquake's grid may miss every point, so whether it was used is known only afterwards.
     regional = {
         grid.title for step in transformer.steps if isinstance(step, EarthquakeShift) for grid in step.grids
     }

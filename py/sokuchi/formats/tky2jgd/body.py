@@ -54,7 +54,7 @@ class LineConverter:
         # A zone that a line's comment states is rewritten, unless it is sure to be still right.
         is_same_zone = source == target and not self._reads_zones and head.trusts_row_zones
         self._restates_zones = bool(target) and not (self._keeps_zones or is_same_zone)
-        self._has_points = False
+        self._has_points = False  # whether any block so far has had a point
         self.numbered_lines = NumberedLines(conversion)
 
     @property
@@ -100,6 +100,7 @@ class LineConverter:
         conversion = self._conversion
         if number == 1:
             lines = self._head.with_header_quoted(lines)
+        # `places` are the indices of the lines that should hold a point. Those in `short` lack the result.
         lines, short = without_echo(lines, self._head.skipped)
         places, fields, errors = parse(lines)
         errors |= {n: Message("convert.no_result") for n, place in enumerate(places) if place in short}
@@ -137,7 +138,7 @@ class LineConverter:
                 marks = out_marks(status)
                 comment = comment.rstrip("\r\n").removesuffix(marks) + marks + line_end(lines[place])
                 lines[place] = echo + (result if status < FIRST_FAILURE else blank) + comment
-            elif place in short and starts_with_numbers(lines[place]):  # they must not pass for a result
+            elif place in short and starts_with_numbers(lines[place]):  # an input must not pass for a result
                 lines[place] = f"{blank} {lines[place]}"
         return "".join(lines)
 
@@ -173,14 +174,15 @@ class LineConverter:
         if place is not None and head.lacks_height(comment, place):
             place, titles = None, []
         elif place and self._trailing.repeats_zone:
-            place -= 1
+            place -= 1  # the zone before the height is removed below
         return read_label(_OLD_MARK.sub("", self._trailing.zones.without(comment)), titles, place)
 
     def _assign_zones(self, batch: Batch, comments: list[str]) -> None:
         """Give the batch the zones that its lines state, where those matter.
 
-        In an .out of GSI's, a line that states another zone gets an error instead, because GSI's programs
-        converted every line as if it were in one zone.
+        In an .in, a zone other than the source's gets a warning, unless the route is a `local` one. In an
+        .out of GSI's, such a line gets an error instead, because GSI's programs converted every line as if it
+        were in one zone.
         """
         if not self._reads_zones:
             return

@@ -33,7 +33,7 @@ from sokuchi.tables.read.titles import ColumnRole, read_title
 
 SAME_POINT = 1500  # metres, or as ddmmss a few minutes: more than any two datums differ
 COORDINATES = 2  # columns
-_PACKED_LONGITUDE = 1_000_000  # no Y is as large
+_PACKED_LONGITUDE = 1_000_000  # as dddmmss, any longitude in Japan exceeds this, and no Y does
 _LAND = Box(20, 46, 122, 154)  # round Japan's land: numbers within it are taken for degrees
 _MOST_WORDS = 12  # after the coordinates, among which the same point is looked for again
 
@@ -70,7 +70,7 @@ class FileHead:
         skipped = options[OutOptions].skip_columns
         self.lines = self.with_header_quoted(head)
         self.follows_header = self.header is not None and skipped in (None, self.header.skipped)
-        self._parse_lines(0)
+        self._parse_lines(0)  # a first reading, in which to look for a repeated pair
         if skipped is None and self.header:
             repeated = self.find_repeated_pair()
             if self.header.skipped is not None:
@@ -149,9 +149,8 @@ class FileHead:
         return Evidence(
             coordinates=Coordinates.ONE_ZONE if is_plane else Coordinates.GEOGRAPHIC,
             statements=tuple(self._statements()),
-            customary_datum=None
-            if self.has_angles
-            else Datum.TOKYO,  # TKY2JGD exists for that datum's X and Y
+            # TKY2JGD exists for the Tokyo Datum's X and Y.
+            customary_datum=None if self.has_angles else Datum.TOKYO,
             current_epoch=self._current_epoch(),
             applied_corrections=grid_names(header.grids if header and not header.is_backward else ""),
         )
@@ -197,13 +196,14 @@ class FileHead:
     def zones_by_words(self) -> RowZones:
         """Return the rule for finding a line's zone, as far as it is known without the source system."""
         is_titled = len(self.titles) > 1 and read_title(self.titles[-1]).role is ColumnRole.ZONE
+        # Most lines must have a word for every title, or their last word need not be the zone.
         is_full = 2 * sum(len(row) >= len(self.titles) for row in self.words) > len(self.words)
         return RowZones(last=is_titled and is_full)
 
     def lacks_height(self, comment: str, place: int) -> bool:
         """Return whether this line omits the height, so that its word at `place` is the point's number.
 
-        That is so if it is shorter than most, and has a whole number where other lines have decimals.
+        That is so if it has fewer words than the median line, and a whole number where others have decimals.
         """
         words = [word[0] for word in lines.words_of(comment)]
         return (

@@ -23,7 +23,10 @@ _EPOCH_GRID = re.compile(r"(?i)(?:SemiDyna|pos2jgd)\w+")
 
 
 def check(head: FileHead, trailing: TrailingWords, conversion: Conversion) -> None:
-    """Raise `SokuchiError` if the first lines contradict the plan, and warn of what it will leave untrue."""
+    """Raise `SokuchiError` if the first lines contradict the plan, and warn of what it will leave untrue.
+
+    Also note any skipped columns in the report, and show the file's heights to the check of heights.
+    """
     report = conversion.report
     if head.skipped:
         report.note(Message("convert.skipped", count=head.skipped))
@@ -31,6 +34,7 @@ def check(head: FileHead, trailing: TrailingWords, conversion: Conversion) -> No
         _check_not_corrected_twice(head, conversion)
         _check_first_columns(head, conversion)
     _warn_of_stale_comments(head, conversion)
+    # An untitled word between the coordinates and a decimal number may be a zone.
     if head.has_decimals(1) and not any(head.titled_heights.values()) and 0 not in head.titled_heights:
         heights.warn_if_zones(
             head.numbers(0), COORDINATES, conversion.source.zone, conversion.options, report
@@ -52,7 +56,10 @@ def _inform_height_check(head: FileHead, conversion: Conversion) -> None:
 
 
 def _history(head: FileHead) -> str:
-    """Return the text of the quoted headers, which names the grids of all earlier conversions."""
+    """Return the text of the quoted headers, which names the grids of all earlier conversions.
+
+    The lines that name sokuchi or the input file are left out.
+    """
     quoted = (line for line in head.lines if line.startswith(out_header.QUOTED))
     return " ".join(line for line in quoted if "sokuchi" not in line and "入力ファイル" not in line)
 

@@ -26,6 +26,7 @@ def read_label(comment: str, titles: Sequence[str], height_place: int | None) ->
     roles = [role for role in (read_title(title).role for title in titles) if role is not ColumnRole.ZONE]
     height_title = _item_at(titles, height_place)
     surplus = len(words) - len(roles)
+    # Words beyond the count of titles are taken to be parts of the name.
     if ColumnRole.NAME in roles and surplus > 0 and roles != _STANDARD_ORDER:
         name_words = slice(roles.index(ColumnRole.NAME), roles.index(ColumnRole.NAME) + surplus + 1)
         words[name_words] = [" ".join(words[name_words])]
@@ -75,7 +76,8 @@ def _has_digit(word: str) -> bool:
 def _starts_with_height(words: list[str]) -> bool:
     """Return whether the first word is a height, or a placeholder for one.
 
-    A whole number is taken for the point's number, unless a word with a digit and another word follow it.
+    A word with a decimal point is. Any other counts only if two more follow it, and the first of those has a
+    digit and so can be the point's number.
     """
     return bool(words) and (
         "." in narrow(words[0]) or is_missing_value(words[0]) or (len(words) > 2 and _has_digit(words[1]))

@@ -37,7 +37,7 @@ class OutHeader:
     is_ours: bool = False  # written by sokuchi, rather than by a program of GSI's
     changed_zone: bool = False  # so that the lines' own zones may be out of date
     height_place: int | None = None  # of the new height, among the words after the result
-    height: Height | None = None
+    height: Height | None = None  # the kind of the new height, if it is known
     grids: str = ""  # the text that names the grids which were applied
     is_backward: bool = False  # it went to an older datum, or undid a correction
     epoch: Epoch | None = None  # that the result was brought to
@@ -94,6 +94,7 @@ def _read_our_header(head: list[str], first: int) -> OutHeader:
             height_place, height = place, kind
 
     source, target = (statements.read(fields.get(key, "")) for key in ("source", "target"))
+    # `Datum` lists the datums from the oldest to the newest.
     source_rank, target_rank = (
         max(map(list(Datum).index, stated.datums), default=0) for stated in (source, target)
     )

@@ -25,7 +25,8 @@ class NumberedLines:
     def reject(self, batch: Batch, comments: Sequence[str] = ()) -> None:
         """Add an error to the batch for each line that starts with a point's number.
 
-        `comments` has each line's text after its first two numbers.
+        `comments` has each line's text after its first two numbers. The first readable batch sets the extent
+        with which lines are compared. Nothing is checked if the source is geographic, or is to be trusted.
         """
         conversion, points = self._conversion, np.array([batch.north, batch.east])
         if not conversion.source.zone or conversion.route.trust_from:

@@ -71,7 +71,7 @@ class RowZones:
 def state_only(data: bytes, encoding: Encoding, zone: int | None) -> bool:
     """Return whether every 系 in these undecoded lines names this zone. With `zone` None, none may occur.
 
-    This is a quick test for the fast path, and may be false of lines that are in order.
+    This is a quick test for the fast path. It knows only the form " 9系", and is false for any other.
     """
     sign = encoding.encode("系")
     if not has_word(data, sign):

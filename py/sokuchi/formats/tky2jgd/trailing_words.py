@@ -51,7 +51,7 @@ class TrailingWords:
         if chosen := self._plan.options[TableOptions].height_column:
             if not chosen.isdecimal() or read_number(chosen) <= COORDINATES:
                 raise SokuchiError("convert.height_place", text=quote(chosen))
-            return int(chosen) - COORDINATES - 1
+            return int(chosen) - COORDINATES - 1  # the user counts from 1, coordinates included
         if head.find_repeated_pair() is not None and not head.titled_heights:
             possible = [index for index in range(max(map(len, head.words))) if head.has_decimals(index)]
         elif head.titled_heights:

@@ -26,6 +26,7 @@ _STEPS = 21  # points fitted along each side
 # An image that does not come with its world file is taken to be a square, as wide as the smaller of these.
 _ASSUMED_PIXELS, _ASSUMED_METRES = 5000, 20_000
 _METRES_PER_DEGREE = 111_000
+_METRE_DECIMALS, _DEGREE_DECIMALS = 12, 16  # of the six numbers that are written
 
 
 def _pixel_area(matrix: Floats) -> float:
@@ -77,8 +78,8 @@ def _report_fit(
 ) -> None:
     """Report the fit's greatest error in metres and in pixels, and any rotation of more than a pixel.
 
-    `errors` has a row of east and north for each fitted point, in the target's units. `matrix` is the new
-    one.
+    An error of more than a pixel also gets a warning. `errors` has a row of east and north for each fitted
+    point, in the target's units. `matrix` is the new one.
     """
     metres_per_unit = (
         np.ones(2) if conversion.target.zone else GRS80.metres_a_degree(np.array(latitude))[::-1].ravel()
@@ -100,7 +101,8 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     """Write the world file that places the image in the target system, and copy the image unchanged.
 
     The six numbers are fitted by least squares to a lattice of converted points over the image. Nothing is
-    written if any of those points fails.
+    written if any of those points fails. The target is stated in the image's .aux.xml, and in a .prj if the
+    input came with a file that stated its system.
     """
     if file.size > _MOST_BYTES:
         raise SokuchiError("delivery.world_count", count=len(file.head.split()))
@@ -112,6 +114,7 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     truncation.check_last_line(text, conversion.report)
     size = _image_size(image, old, conversion)
 
+    # Pixels are counted at their centres, so the image's edges lie half a pixel farther out.
     columns, rows = np.meshgrid(*(np.linspace(-0.5, count - 0.5, _STEPS) for count in size))
     pixels = np.column_stack([columns.ravel(), rows.ravel(), np.ones(columns.size)])
     east, north = (pixels @ old).T
@@ -119,11 +122,13 @@ def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
     if not converted.ok[0]:
         return
     wanted = np.column_stack([converted.east, converted.north])
+    # Solve the normal equations relative to the first point, which keeps the numbers small.
     new = np.linalg.solve(pixels.T @ pixels, pixels.T @ (wanted - wanted[0]))
     new[2] += wanted[0]
     _report_fit(pixels @ new - wanted, new, size, float(converted.latitude.mean()), conversion)
 
-    printed = (f"{value:z.{12 if conversion.target.zone else 16}f}" for value in new.ravel().tolist())
+    decimals = _METRE_DECIMALS if conversion.target.zone else _DEGREE_DECIMALS
+    printed = (f"{value:z.{decimals}f}" for value in new.ravel().tolist())
     text.write(output(file.suffix or ".wld"), iter([re.sub(r"\S+", lambda _: next(printed), whole)]))
     write_prj(file, conversion.plan, output)
     if image:

@@ -15,7 +15,7 @@ _GEO_BOXES = (bytes.fromhex("b14bf8bd083d4b43a5ae8cd7d5a6ce03"), b"gml.root-inst
 
 def _jpeg_size(file: InputFile) -> tuple[int, int]:
     """Return the columns and rows in a JPEG's frame header, or (0, 0) if none is found."""
-    place = 2
+    place = 2  # after the marker that starts the image
     for _ in range(_MOST_SEGMENTS):
         file.stream.seek(place)
         flag, marker, length, height, width = struct.unpack(">BBHxHH", file.stream.read(9))
@@ -23,7 +23,7 @@ def _jpeg_size(file: InputFile) -> tuple[int, int]:
             return 0, 0
         if marker in _FRAMES:
             return width, height
-        place += 1 if marker == 0xFF else 2 + length
+        place += 1 if marker == 0xFF else 2 + length  # 0xFF is padding; a length omits its marker
     return 0, 0
 
 
@@ -38,7 +38,7 @@ def _read_size(file: InputFile) -> tuple[int, int]:
     for start, layout, place in ((b"\x89PNG", ">II", 16), (b"BM", "<ii", 18), (b"GIF8", "<HH", 6)):
         if head.startswith(start):
             width, height = struct.unpack_from(layout, head, place)
-            return width, abs(height)
+            return width, abs(height)  # a BMP stored from the top down has a negative height
     tags = unsupported.tiff_tags(file)
     return tags.get(_WIDTH, 0), tags.get(_HEIGHT, 0)
 
