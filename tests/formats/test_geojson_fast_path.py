@@ -70,6 +70,9 @@ def test_a_file_comes_out_the_same_with_and_without_the_fast_path():
     taken = mock.patch.object(
         fast_path.FeatureBatch, "convert", autospec=True, side_effect=fast_path.FeatureBatch.convert
     )
-    with mock.patch.multiple(geojson, FIRST_FEATURES=2, _WORTH_A_BATCH=2, _BATCH=2000), taken as converted:
+    with (
+        mock.patch.multiple(geojson, FIRST_FEATURES=2, _WORTH_A_BATCH=2, _BATCH_CHARACTERS=2000),
+        taken as converted,
+    ):
         compare()
     assert converted.call_count > 50

@@ -120,7 +120,7 @@ def test_patching_cells_in_bulk_equals_patching_them_one_by_one():
         book.active["B9"].number_format, book.active["B12"] = "0.0", str(X)
 
     data = make_xlsx([["名", "X", "Y"], *([f"p{n}", X + n, Y - 900 * n] for n in range(60))], decorate)
-    with mock.patch.object(patching, "_MANY", 1000):
+    with mock.patch.object(patching, "_FAST_PATH_CELLS", 1000):
         singly = unzipped(convert(data, "a.xlsx", **PLANE).data)
     in_bulk = convert(data, "a.xlsx", **PLANE).data
 

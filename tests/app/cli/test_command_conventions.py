@@ -58,7 +58,7 @@ def test_progress_shows_on_a_terminal_only(is_terminal, monkeypatch):
     stream = io.StringIO()
     stream.isatty = lambda: is_terminal
     monkeypatch.setattr(sys, "stderr", stream)
-    monkeypatch.setattr(progress, "_WAIT", 0)
+    monkeypatch.setattr(progress, "_DELAY_SECONDS", 0)
     with progress.ProgressBar() as bar:
         bar.show(0.5)
     assert ("50%" in stream.getvalue()) == is_terminal

@@ -4,7 +4,7 @@ import sys
 import time
 from typing import Self
 
-_WAIT = 0.5  # seconds before the bar first appears, so that a short job shows none
+_DELAY_SECONDS = 0.5  # seconds before the bar first appears, so that a short job shows none
 _PAUSE = 0.1  # seconds between redrawings
 _WIDTH = 30  # characters
 
@@ -14,7 +14,7 @@ class ProgressBar:
 
     def __init__(self) -> None:
         # The earliest time at which the bar may next be drawn.
-        self._due = time.monotonic() + _WAIT if sys.stderr.isatty() else float("inf")
+        self._due = time.monotonic() + _DELAY_SECONDS if sys.stderr.isatty() else float("inf")
         self._shown = ""  # the text that is now on the terminal
 
     def __enter__(self) -> Self:

@@ -27,7 +27,7 @@ from sokuchi.pipeline.traits import Holds
 from sokuchi.systems import System
 from sokuchi.tables import attributes
 
-_BATCH = 400_000  # characters of the file that the fast path takes at once
+_BATCH_CHARACTERS = 400_000  # characters of the file that the fast path takes at once
 _WORTH_A_BATCH = 20  # the fewest simple features in a row for which the fast path is used
 _CRS_NAME = re.compile(r'"name"\s*:\s*"([^"\\]*)"')
 
@@ -86,7 +86,7 @@ def _split_into_batches(features: Sequence[fast_path.Found]) -> Iterator[tuple[b
             continue
         yield False, for_walker
         for_walker = []
-        for _, batch in itertools.groupby(run, key=lambda feature: feature[0] // _BATCH):
+        for _, batch in itertools.groupby(run, key=lambda feature: feature[0] // _BATCH_CHARACTERS):
             yield True, list(batch)
     yield False, for_walker
 

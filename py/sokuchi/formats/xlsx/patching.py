@@ -25,7 +25,7 @@ _PART_OF_ANGLE = re.compile(r"0\d(?:\.\d+)?")  # such as 05, which is a number t
 # The fast path matches a number's shape, which is its text with every digit turned into 1.
 _PLAIN_NUMBER = re.compile(r"-?1{1,8}\.1{1,7}|-?1{1,3}\.1{1,12}")
 _DIGITS_TO_ONES = str.maketrans("0123456789", "1" * 10)
-_MANY = 20  # changed cells in a column of a block, from which the fast path is used
+_FAST_PATH_CELLS = 20  # changed cells in a column of a block, from which the fast path is used
 _HOURS_PER_DAY = 24
 _MERGED = markup.element("mergeCell")
 
@@ -172,7 +172,7 @@ class Patcher:
         recorded.
         """
         for column, indexes, texts in edits.replaced:
-            if len(indexes) < _MANY:
+            if len(indexes) < _FAST_PATH_CELLS:
                 continue
             if self._computed.overlaps(CellRange(block.lines[0], column, block.lines[-1], column)):
                 continue

@@ -20,7 +20,7 @@ from sokuchi.tables.read import cell_kinds
 from sokuchi.tables.read.titles import ColumnRole
 
 _SAME_POINT = 1500  # metres: more than any two datums differ
-_MANY = 10  # distinct points without titles or names, which suggest that a program wrote them
+_MANY_POINTS = 10  # distinct points without titles or names, which suggest that a program wrote them
 _UNROUNDED_DECIMALS = 8  # of a metre: so many show that a float was printed without rounding
 _DRONE_IMAGE_COLUMN = 5  # where OpenDroneMap's list of ground control names the image
 # Titles that show who wrote a table.
@@ -206,7 +206,7 @@ def _shows_gis_habits(sample: TableSample, mapping: ColumnMapping, count: int) -
     Surveyors write X or X座標, and name their points. Programs write x, 座標X, or bare numbers.
     """
     if sample.outline.header is None:
-        return mapping.north == (0,) and count >= _MANY and bool(mapping.support)
+        return mapping.north == (0,) and count >= _MANY_POINTS and bool(mapping.support)
     title = sample[mapping.north[0]].title
     if title.role is ColumnRole.X and re.search("x|座標X", title.text) and not title.stated:
         return True
