@@ -68,3 +68,10 @@ def test_a_remembered_system_passes_with_a_warning():
     result = convert(f"X,Y\n{X},{Y}\n", source_is_remembered=True, **DEFAULT_SYSTEMS)
     assert NEW_X in result.text
     assert "convert.assumed" in result.messages
+
+
+def test_the_same_zone_without_a_source_does_not_blame_a_file_that_names_its_system():
+    run = convert("# 日本測地系 第9系\n点名,X,Y\nA,58000.071,35400.234\n", target="jgd2000:same")
+    assert run.outcome == 2
+    assert "--to jgd2000:9" in run.messages
+    assert "does not name" not in run.messages

@@ -39,7 +39,7 @@ def fill_in_zones(values: Mapping[str, Any]) -> Mapping[str, Any]:
     if new_zone == SAME:
         source = changes.get("source", values.get("source"))
         if not source:  # the source is left to the file, so its zone is not known yet
-            raise SokuchiError("convert.needs_source")
+            raise SokuchiError("convert.same_needs_source")
         changes["target"] = str(System.parse(new_datum).in_zone(System.parse(source).zone))
     return {**values, **changes}
 
