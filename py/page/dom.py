@@ -20,7 +20,7 @@ site = json.loads(glue.site)
 
 def translate(english: str) -> str:
     """Translate one of the page's own texts from English into the current language."""
-    return str(glue.translate(english))
+    return str(glue.say(english))
 
 
 def language() -> str:
