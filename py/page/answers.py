@@ -120,7 +120,7 @@ def _render_grid_download(choice: "dict[str, Any]") -> "Any":
 
 
 def _render_drawing(blob: "Any") -> "Any":
-    """Return an SVG drawing as an image, in which no script can run. A click enlarges it."""
+    """Return a box that shows an SVG drawing as an image, in which no script can run. A click enlarges it."""
     image = make("img", src=js.URL.createObjectURL(blob), alt=translate("A drawing of the result"))
     on(image, "load", lambda: js.URL.revokeObjectURL(image.src))
     on(image, "click", lambda: image.classList.toggle("large"))

@@ -115,7 +115,7 @@ def function(name: str, value: object) -> Callable[..., Any]:
 
 
 def single(name: str, value: Wanted) -> Wanted:
-    """Accept one value of any type, but no list or array of them."""
+    """Return the value if it is a string or is not iterable, and otherwise raise `ArgumentError`."""
     if isinstance(value, Iterable) and not isinstance(value, str):
         raise argument_error(name, value, Message("argument.single"))
     return value

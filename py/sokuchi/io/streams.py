@@ -35,6 +35,7 @@ class InputFile:
 
     @cached_property
     def size(self) -> int:
+        """Return the size in bytes. The first access leaves the stream at its end."""
         return self.stream.seek(0, io.SEEK_END)
 
     @cached_property

@@ -46,7 +46,10 @@ class Tally:
         self._end_batch(lines)
 
     def count_many(self, lines: Sequence[int], converted: Converted) -> None:
-        """Count a batch of a point cloud as `count` does, but mark only the file's first bad points."""
+        """Count a batch of a point cloud, and pass the marks of the file's first bad points to `on_marks`.
+
+        Raise `PreviewDone` if this is a preview and the batch had any points.
+        """
         self._announce_marks(reporting.count_point_cloud(self._report, lines, converted))
         self._end_batch(lines)
 

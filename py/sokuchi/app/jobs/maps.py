@@ -196,7 +196,10 @@ def read_at_point(request: Request) -> Answer:
 
 
 def write_layers(request: Request) -> list[Answer]:
-    """Write each requested layer as a PNG file with its legend, and return an answer for each."""
+    """Write each requested layer as a PNG file with its legend, and return an answer for each.
+
+    Raise if the requested picture is too small or too large.
+    """
     width = round(values.read_optional_number(request, "width") or _DEFAULT_WIDTH)
     view = picture.View.fitting(_read_box(request) or _COUNTRY, width)
     if not _MIN_WIDTH <= width <= _MAX_WIDTH or view.height > 2 * _MAX_WIDTH:
