@@ -31,6 +31,8 @@ def test_the_interpolation_unfolds_and_a_value_can_be_copied(user):
 
 def test_the_address_follows_typing_and_swapping(user):
     user.go("#point?from=EPSG:30169&to=jgd2000:IX")
+    # The worker resolves these names first. The page rewrites the address once it has applied the link.
+    expect(user.page).to_have_url(re.compile(r"#point\?from=tokyo:9&to=jgd2000:9"))
     expect(user.control("point", "north")).to_have_value("")
     expect(user.control("point", "source_zone")).to_have_value("9")
     user.page.locator("#point-form .swap").click()
