@@ -78,9 +78,10 @@ def with_stated_heights(route: Route, vertical: Vertical | None) -> Route:
 
 
 def _route_for(route: Route, evidence: Evidence) -> Route:
-    """Return the user's route, adapted to the heights that the file states and to whether it is a picture.
+    """Return the user's route, adapted to what the file says about its heights and its content.
 
-    Raise if the file states another kind of height than the route converts.
+    A drawing, an image or a point cloud gets the `sea` method, so that it does not tear at the coast. Raise
+    if the file states another kind of height than the route converts.
     """
     route = with_stated_heights(route, resolver.vertical_of(evidence))
     for statement in resolver.statements_of(evidence):
@@ -97,15 +98,16 @@ def _resolve_systems(route: Route, evidence: Evidence, needs_target: bool) -> tu
     if not route.target and needs_target:
         raise SokuchiError("convert.needs_target")
     target = System.parse(route.target) if route.target else None
+    choice = UserChoice.of(route)
     try:
-        source = resolver.resolve(evidence, UserChoice.of(route))
+        source = resolver.resolve(evidence, choice)
     except ContradictionError as error:
         if target and evidence.coordinates is Coordinates.FIXED_ZONE:
             _move_target_too(error, target)
         raise
     if not target:
         return source, Resolution(source.system, Reason.assumed(Message("reason.no_target")))
-    return source, _resolve_target(target, source.system, route, evidence.coordinates)
+    return source, _resolve_target(target, source.system, choice.default, evidence.coordinates)
 
 
 def _move_target_too(error: ContradictionError, target: System) -> None:
@@ -121,12 +123,15 @@ def _move_target_too(error: ContradictionError, target: System) -> None:
     error.offering(*answers)
 
 
-def _resolve_target(target: System, source: System, route: Route, coordinates: Coordinates) -> Resolution:
+def _resolve_target(
+    target: System, source: System, default: System | None, coordinates: Coordinates
+) -> Resolution:
     """Return the target. Where the user has chosen no zone for it, the points stay in the file's zone.
 
-    Raise if the user has chosen another zone for a file that cannot leave its own.
+    `default` is the source that applies when neither the user nor the file names one. A target in that
+    default's zone counts as having no chosen zone. Raise if the user has chosen another zone for a file that
+    cannot leave its zone.
     """
-    default = System.parse(route.source) if route.source and route.source_is_default else None
     has_default_zone = default is not None and target.zone == default.zone
     is_fixed = coordinates is Coordinates.FIXED_ZONE
     if not source.zone or source.zone == target.zone:
