@@ -51,7 +51,8 @@ def inspect(request: Request) -> list[Answer]:
         dm.choose_representative_point(trial)
         job = FileJob(trial, preview=is_large, most_previewed=math.inf)
         job.run()
-    answers = [_describe_plan(report, trial, _control_decisions(trial)) for report in job.reports]
+    control_decisions = _control_decisions(trial)
+    answers = [_describe_plan(report, trial, control_decisions) for report in job.reports]
     if len(job.reports) == 1 and not job.reports[0].error and job.reports[0].plans:
         values = {**request.values, **request.values.get("paths", {})}
         answers[0].plan = making.from_report(job.reports[0], values)
