@@ -80,7 +80,8 @@ class Chain:
     def backward(self) -> bool:
         """Tell whether the conversion runs from the newer datum to the older one.
 
-        Between datums that share their positions, it does so if `reverse` is set, or from JGD2024 to JGD2011.
+        If both datums have the same horizontal coordinates, it counts as backward when `reverse` is set, or
+        when it goes from JGD2024 to JGD2011.
         """
         if self.source.generation == self.target.generation:
             return self.corrections.reverse or (self.source, self.target) == (Datum.JGD2024, Datum.JGD2011)
@@ -182,7 +183,10 @@ class Chain:
         return [EpochShift(grid, backward, self._period_caveat(grid), self._elevation_caveat(grid))]
 
     def _period_caveat(self, grid: Grid) -> Caveat | None:
-        """Return a warning if a survey that goes to the reference epoch lies outside the grid's period."""
+        """Return a warning if the survey date is outside the period for which the epoch grid is valid.
+
+        Only a conversion to the reference epoch is checked.
+        """
         surveyed = self.corrections.surveyed
         if not surveyed or not grid.period or self.corrections.epoch != Epoch.TO_REFERENCE:
             return None
@@ -192,9 +196,10 @@ class Chain:
         return Caveat(message, "warning", is_of_epoch_grid=True) if is_outside else None
 
     def _elevation_caveat(self, grid: Grid) -> Caveat | None:
-        """Return a warning if an epoch grid belongs to other elevations than those being converted.
+        """Return a warning if the epoch grid is for elevations of 2011 but the job has only those of 2024.
 
-        A grid's height corrections lead to the elevations that were in force during its period.
+        The opposite case gets a warning too. A grid's height corrections are made for the elevations that
+        were in force during its period.
         """
         if not grid.period or not self.heights:
             return None

@@ -1,4 +1,4 @@
-"""The codes and names by which other programs know our systems, and the kinds of height that they state."""
+"""Reads and writes the EPSG codes, Esri codes and URNs of systems, including the heights that they state."""
 
 import re
 from contextlib import suppress
@@ -150,10 +150,12 @@ def height_kinds(
 ) -> tuple[str | None, str | None]:
     """Return the kinds of height to convert from and to.
 
-    `given` and `wanted` are the user's choices, and `verticals` are what the source and the target state. The
-    stated kinds fill in a missing choice if both ends are then known, and either the two differ or the user
-    gave `wanted`. Otherwise the user's choices are returned as they are, even if None. Raise a question if a
-    choice contradicts its system.
+    `given` and `wanted` are the user's choices for the input and the output. `verticals` are the vertical
+    systems that the source and the target state.
+
+    A missing choice is filled in from `verticals`, but only if both kinds are then known, and either they
+    differ or the user gave `wanted`. Otherwise the user's choices are returned as they are, even if None.
+    Raise a question if a choice contradicts its vertical system.
     """
     for vertical, kind in zip(verticals, (given, wanted), strict=True):
         if vertical and kind in list(Height) and not vertical.allows(str(kind)):

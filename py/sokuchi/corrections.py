@@ -91,7 +91,11 @@ class CorrectionPlanner:
         return before, after
 
     def _cautions(self) -> Iterator[Step]:
-        """Yield the steps that only warn: of a survey date that conflicts with the datum, and of heights."""
+        """Yield the steps that move nothing and only give warnings.
+
+        They warn of a survey date that conflicts with the datum, and of heights that would miss a correction
+        or get it twice.
+        """
         for event in events.all_events():
             regions = [file.region for file in event.files]
             if message := self._date_conflict(event):
@@ -116,7 +120,11 @@ class CorrectionPlanner:
         return self.surveyed.first > event.date
 
     def _date_conflict(self, event: Event) -> Message | None:
-        """Return a warning if the survey date and the older datum lie on opposite sides of the event."""
+        """Return a warning if the survey date does not fit the older datum, judging by this earthquake.
+
+        Either the survey predates an earthquake that the datum already includes, or it follows the Tohoku
+        earthquake although the conversion applies that correction.
+        """
         if self._includes(self.older, event):
             if not self._is_surveyed_before(event):
                 return None
@@ -184,7 +192,7 @@ class CorrectionPlanner:
         return _Due.YES if is_on_earlier_datum or is_surveyed_earlier else _Due.UNKNOWN
 
     def _steps_for(self, correction: _Correction) -> Iterator[Step]:
-        """Yield the step that applies a correction, or those that say why it is left out, if any.
+        """Yield the step that applies a correction, or any steps that explain why it is left out.
 
         Raise if the user chose a grid that corrects a datum outside this conversion.
         """
@@ -219,14 +227,18 @@ class CorrectionPlanner:
     def _target_includes(self, correction: _Correction) -> bool:
         """Tell whether coordinates on the newer datum are meant to include this correction.
 
-        That holds for a datum later than the one it corrects, for WGS 84, and within one datum. Otherwise the
-        name does not tell, since coordinates from before and after an event share the datum's name.
+        They are if the newer datum is later than the corrected datum, is WGS 84, or is the same as the older
+        datum. Otherwise the datum's name does not tell, since it is used both before and after the
+        earthquake.
         """
         is_later = _rank(self.newer) > _rank(correction.corrects)
         return is_later or self.newer in (Datum.WGS84, self.older)
 
     def _make_step(self, correction: _Correction, is_chosen: bool) -> EarthquakeShift:
-        """Return the step that applies a correction's grids, and that warns where its files are absent."""
+        """Return the step that applies a correction's grids.
+
+        If some of GSI's files for the earthquake are missing, the step warns about points in their regions.
+        """
         listed = correction.event.files if correction.event else ()
         files = correction.files
         grids = sorted(correction.grids, key=lambda grid: listed.index(files[grid]) if grid in files else 0)
@@ -306,7 +318,7 @@ class CorrectionPlanner:
 
 
 def _gap_caveats(event: Event, files: Collection[CorrectionFile]) -> Iterator[tuple[Region, Caveat]]:
-    """Yield each region of these files, with the caveat for a point there that has no grid cell."""
+    """Yield each region of these files, with the warning for a point there that the grid does not cover."""
     for file in files:
         if file.beyond:
             message = Message("correction.moved_more", event=event.title, shift=f"{file.shift:.2f}")
@@ -324,7 +336,10 @@ def _height_grids(grids: Sequence[Grid], event: Event) -> list[Grid]:
 
 
 def _belongs_to(grid: Grid, file: CorrectionFile | None, correction: _Correction) -> bool:
-    """Tell whether a grid is one of this correction's. `file` is the listed file that the grid is, if any."""
+    """Tell whether a grid is for the same earthquake as this correction.
+
+    `file` is the grid's entry in our list of GSI's files, or None if it is not listed.
+    """
     if correction.event:
         return file in correction.event.files
     return not file and any(_are_alternatives(grid, other) for other in correction.grids)

@@ -40,9 +40,10 @@ GIVEN = Reason(Basis.GIVEN, Message("reason.given"))
 
 @dataclass(frozen=True)
 class Decision:
-    """One setting of a plan. `option` and `value` are the option that would choose the same.
+    """One setting that was decided for a file, with the reason.
 
-    `wording` describes the value to a person, where the value itself would not be clear.
+    Setting the option `option` to `value` would give the same result. `wording` describes the value to a
+    person, where the value itself would not be clear.
     """
 
     option: str

@@ -90,9 +90,9 @@ class GridMissingError(SokuchiError):
 class Choice:
     """One answer to a question: a button on the page, or flags on the command line.
 
-    `options` holds the options that it sets, and an empty value is for the user to fill in. With a `link`,
-    the answer is to download a grid from there. `must_be_chosen` says that storing that grid is not enough,
-    and that it must be chosen for the job too.
+    `options` holds the options that the answer sets. An empty value is for the user to fill in. With a
+    `link`, the answer is to download a grid from that address. `must_be_chosen` says that the user must then
+    also select the grid for the job, and not only store it.
     """
 
     label: Message

@@ -84,7 +84,10 @@ def sum_heights(parts: Sequence[Grid], latitude: Floats, longitude: Floats) -> F
 
 
 def _sum_at_one(parts: Sequence[Grid], latitude: float, longitude: float) -> float | None:
-    """Return the sum of these grids' heights at one point, or None if it needs `sum_heights`."""
+    """Return the sum of these grids' heights at one point, without using arrays.
+
+    Return None if this fast path cannot handle the point. The caller must then use `sum_heights`.
+    """
     total = 0.0
     for part in _merge_grids(*parts) if len(parts) == 2 else parts:
         if (height := part.height_at_one(latitude, longitude)) is None:
@@ -184,7 +187,10 @@ class HeightChange:
         return GeoidStep(source, target, title_of(self._geoid_parts))
 
     def apply_to_one(self, point: Point) -> bool:
-        """Convert one point's height in place. Return False if it must go through the arrays instead."""
+        """Convert one point's height in place.
+
+        Return False if the caller must use the slower array code instead.
+        """
         if point.height is None:
             return True
         geoid = None if self._revision else _sum_at_one(self._geoid_parts, point.north, point.east)

@@ -70,7 +70,10 @@ def out_header(
     grids: Sequence[str | Message],
     columns: Sequence[Message],
 ) -> list[Message]:
-    """Return an .out file's header lines. `name` is the input file's, and `systems` are from and to."""
+    """Return an .out file's header lines.
+
+    `name` is the input file's name, and `systems` are the source and the target.
+    """
     return [
         Message("out.made_by", version=__version__, name=quote(name.rpartition("/")[2])),
         Message("out.systems", source=systems[0].title, target=systems[1].title),

@@ -146,7 +146,7 @@ def read_angle(
 
 
 def _read_marked(body: str, text: str) -> tuple[bool, float, Notation] | None:
-    """Parse an angle that has marks between its parts, or return None if `body` is no such angle.
+    """Parse an angle with separators, such as 36°06′15″, or return None if `body` is no such angle.
 
     Return whether it has a minus sign, its size in degrees, and its notation. Errors quote `text`.
     """
@@ -189,7 +189,10 @@ def _whole_and_sixtieths(value: float, decimals: int) -> tuple[int, str]:
 
 
 def _format_degrees(degrees: int, angle: float, rest: str) -> str:
-    """Print whole degrees with the angle's sign, unless they and the printed `rest` are all zero."""
+    """Print the whole degrees of an angle, with a minus sign if the angle is negative.
+
+    `rest` holds the printed minutes and any seconds. An angle that prints as zero gets no sign.
+    """
     is_zero = not degrees and not rest.strip("0.")
     return f"-{degrees}" if angle < 0 and not is_zero else str(degrees)
 

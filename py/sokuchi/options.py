@@ -109,9 +109,9 @@ class Route(OptionGroup):
     def with_vertical(self, vertical: codes.Vertical | None) -> Self:
         """Return the route with the source's vertical system recorded, unless it has one already.
 
-        If the target states another kind of height, the route converts heights too. Control points, or a kind
-        of height that the user insists on, leave the route unchanged. Raise a question if the user's kind of
-        height contradicts a system.
+        If the target states another kind of height, the route converts heights too. The route is unchanged if
+        it uses control points, or if the user gave `height_from` and overrules the file. Raise a question if
+        the user's kind of height contradicts the source or the target.
         """
         if self.local or (self.trust_from and self.height_from):
             return self
@@ -175,9 +175,10 @@ class Route(OptionGroup):
         return {self.height_from, self.height_to} == {Height.ELEVATION_2011, Height.ELEVATION_2024}
 
     def with_sea_method(self) -> Self:
-        """Return the route with the method `sea` in place of `auto`, for sheets, drawings and other pictures.
+        """Return the route with the method `sea` in place of `auto`. Any other method stays.
 
-        Where the grid ends, three parameters alone would break their lines by metres. Any other method stays.
+        This is for map sheets, drawings and images. Where the grid ends, three parameters alone would break
+        their lines by metres.
         """
         return replace(self, method="sea") if self.method == "auto" else self
 

@@ -66,7 +66,7 @@ class Status(IntFlag):
 
     @property
     def remedies(self) -> tuple[Choice, ...]:
-        """Return what the user can choose so that such a point is converted, or converted better, if any."""
+        """Return any choices that would let such a point be converted, or be converted more accurately."""
         if Status.DISTANT_CONTROLS in self:
             return (Choice(Message("choice.affine_near"), {"method": "affine-near"}),)
         download = download_from_gsi(GsiPage.CORRECTIONS, "touhokutaiheiyouoki2011.par")
@@ -250,13 +250,19 @@ class Points:
             self.taken[step] = where | self.taken[step] if step in self.taken else where
 
     def note(self, name: str, where: Mask | Integers | slice, values: Floats) -> None:
-        """Set the named detail of the selected points. It is NaN for points that never get a value."""
+        """Store `values` in `details[name]` for the selected points.
+
+        Points that never get a value have NaN.
+        """
         if name not in self.details:
             self.details[name] = np.full(self.north.size, np.nan)
         self.details[name][where] = values
 
     def add_to(self, name: str, where: Mask, value: float) -> None:
-        """Add a value to the named detail of the selected points. That detail starts at zero."""
+        """Add `value` to `details[name]` for the selected points.
+
+        A new entry starts at zero for all points.
+        """
         self.details.setdefault(name, np.zeros(self.north.size))[where] += value
 
     def warn(self, where: Mask, caveat: Caveat) -> None:
@@ -332,7 +338,8 @@ class Points:
 class Point:
     """The working state of a single point on the fast path, which uses no arrays.
 
-    A step's `apply_to_one` changes it in place, or returns False to send it through the arrays instead.
+    A step's `apply_to_one` changes the point in place. If it returns False, the point is converted by the
+    slower array code instead.
     """
 
     north: float

@@ -1,4 +1,4 @@
-"""Converts points at sea by three parameters, plus what the grid adds to those at a point on land.
+"""Converts points at sea by the three-parameter shift, corrected by that shift's error at a point on land.
 
 GSI's conversion manual, commentary 3 on article 15; Tobita (2002), section 7.
 """
@@ -24,10 +24,10 @@ def _geocentric_rows(position: Floats) -> Floats:
 
 @lru_cache(maxsize=2)
 def _coastal_cells(grids: tuple[Grid, ...]) -> tuple[Floats, Floats, Neighbours]:
-    """Return the centres of the cells that border on one without data, their shifts, and a search index.
+    """Return the centres of the grids' coastal cells, their shifts, and an index for finding the nearest.
 
-    The centres are in degrees and the shifts in arc-seconds, each as a row for latitude and one for
-    longitude.
+    A cell is coastal if a neighbouring cell has no data. The centres are in degrees and the shifts in
+    arc-seconds, each as a row for latitude and a row for longitude.
     """
     centres, shifts = [], []
     for grid in grids:

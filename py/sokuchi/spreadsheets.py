@@ -28,7 +28,7 @@ _WRAPPING_ALLOWANCE = 1.1  # a margin on the estimated number of lines in a cell
 
 
 class NumberCell(str):
-    """A number as it is to be shown. A workbook gets the number, with as many decimals."""
+    """A formatted number. A workbook stores it as a number, and shows the same number of decimals."""
 
 
 class HeadingCell(str):
@@ -36,7 +36,7 @@ class HeadingCell(str):
 
 
 class Verbatim(str):
-    """Text that was text in its workbook, however like a number it looks."""
+    """A value that the input workbook stored as text. It stays text even if it looks like a number."""
 
 
 def figure(value: float, decimals: int) -> NumberCell:

@@ -26,7 +26,7 @@ class Step(Protocol):
     def __call__(self, points: Points) -> None: ...
 
     def apply_to_one(self, point: Point) -> bool:
-        """Apply the step to one point in place. Return False if it must go through the arrays instead."""
+        """Apply the step to one point in place. Return False if the caller must use the slower array code."""
 
 
 # The names of the details that steps record for each point.
@@ -56,7 +56,8 @@ class Method(StrEnum):
 class TokyoShift:
     """The step between the Tokyo Datum and JGD2000 (TKY2JGD).
 
-    The user's grids are tried in order, then the bundled one. The method decides what happens to the rest.
+    The user's grids are tried in order, then the bundled grid. The method decides what happens to the points
+    that no grid covers.
     """
 
     def __init__(
@@ -73,9 +74,9 @@ class TokyoShift:
         self._sea = SeaShift(self.grids, land) if method == Method.SEA else None
 
     def _apply_grid(self, grid: Grid, points: Points, chosen: Mask) -> Mask:
-        """Shift those of the chosen points that have a cell in this grid, and return a mask of them.
+        """Shift the chosen points that this grid covers, and return a mask of the points that moved.
 
-        With `assess`, also record the grid's distortion at each of them as the detail `GRADIENT`.
+        With `assess`, also record the grid's distortion at each moved point in `details[GRADIENT]`.
         """
         if not self._assess:
             return grid.move(points, chosen, self._backward)
@@ -103,9 +104,10 @@ class TokyoShift:
             self._shift_without_grid(points, remaining)
 
     def _shift_without_grid(self, points: Points, chosen: Mask) -> None:
-        """Shift the chosen points from land, by a formula or by three parameters, and mark them.
+        """Shift the chosen points without a grid cell of their own, and flag them as less accurate.
 
-        Also record the step, and for the method `sea` each point's `LAND_DETAILS`.
+        The method decides whether to use a formula, three parameters, or three parameters corrected from a
+        point on land. Also record the step, and for the method `sea` each point's `LAND_DETAILS`.
         """
         index = np.flatnonzero(chosen)
         before = points.north[index], points.east[index]
@@ -133,11 +135,12 @@ class TokyoShift:
 
 @dataclass(frozen=True)
 class EarthquakeShift:
-    """The correction for one earthquake (PatchJGD). Each point takes the first of its grids that has a cell.
+    """The correction for one earthquake (PatchJGD). Each point is moved by the first grid that covers it.
 
-    A point without a cell stays as it is, as in GSI's program. Unlike there, it is marked if it lies in the
-    grids' `regions`, and gets the caveat of the first of the `gaps` that holds it. `left_out` has the
-    earthquake's regions whose grids are not applied, each with the caveat for a point there.
+    A point that no grid covers stays where it is, as in GSI's program. If it lies in one of `regions`, we
+    also flag it as `GRID_HOLE`, and give it the caveat of the first region in `gaps` that contains it.
+    `left_out` lists the earthquake's regions whose grids are not applied, each with the caveat for a point
+    there.
     """
 
     grids: Sequence[Grid]
@@ -164,9 +167,10 @@ class EarthquakeShift:
             points.record_step(Message("step.no_cell", grid=titles), holes if self.is_quiet else remaining)
 
     def apply_to_one(self, point: Point) -> bool:
-        """Correct one point, or give it the caveat of a region that is left out.
+        """Correct one point, or give it a caveat if it lies in a region whose grid is not applied.
 
-        Return False if it must go through the arrays, as when it has no cell or there are several grids.
+        Return False if the caller must use the slower array code, as when the point has no grid cell or there
+        are several grids.
         """
         if self.grids:
             regions = (*self.regions, *(region for region, _ in self.left_out))
@@ -203,7 +207,10 @@ class EarthquakeShift:
 
 
 def _warn_by_region(regions: Sequence[tuple[Region, Caveat]], points: Points, remaining: Mask) -> None:
-    """Give each remaining point the caveat of the first region that holds it, and clear it in `remaining`."""
+    """Give each point in the mask `remaining` the caveat of the first region that contains it.
+
+    Points that get a caveat are removed from the mask, in place.
+    """
     for region, caveat in regions:
         inside = remaining & region.holds(points.north, points.east)
         points.warn(inside, caveat)
@@ -243,8 +250,8 @@ class RegionWarning:
 class WithoutTohoku:
     """The step between JGD2000 and JGD2011 when the 2011 earthquake's grid is absent. It moves nothing.
 
-    That is right in the west and the north of Japan, and metres off in between. Points there fail, or are
-    only marked if `allow_uncorrected` is set.
+    That is right in the west and the north of Japan, but metres off in the region that the earthquake moved.
+    Points in that region fail, or are only flagged if `allow_uncorrected` is set.
     """
 
     allow_uncorrected: bool

@@ -39,7 +39,10 @@ class Datum(StrEnum):
 
     @property
     def horizontal(self) -> "Datum":
-        """Return the datum whose positions this one has: JGD2011 for WGS 84 and JGD2024, or else itself."""
+        """Return the datum that defines this datum's latitudes and longitudes.
+
+        That is JGD2011 for WGS 84 and JGD2024. Any other datum returns itself.
+        """
         return Datum.JGD2011 if self in (Datum.WGS84, Datum.JGD2024) else self
 
     @property

@@ -163,7 +163,10 @@ class Transformer:
         return f"Transformer({', '.join([*map(repr, self._systems), *keywords])})"
 
     def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
-        """Pickle a transformer as its arguments. A subclass takes others, and is pickled as any object is."""
+        """Pickle a transformer as the arguments of its constructor.
+
+        A subclass has different arguments, so it is pickled in the default way.
+        """
         if type(self) is not Transformer:
             return super().__reduce_ex__(protocol)
         return partial(Transformer, **self._keywords), tuple(self._systems)
@@ -276,9 +279,9 @@ class Transformer:
         ]
 
     def _transform_one(self, north: float, east: float, height: ArrayLike | None) -> Result | None:
-        """Convert a single point without arrays, which cost far more than its arithmetic.
+        """Convert a single point without numpy arrays, whose overhead is far larger than the arithmetic.
 
-        Return None for an unusual point, which must go through the arrays after all.
+        Return None for an unusual point, which the caller must convert with the array code.
         """
         if height is not None and not (isinstance(height, float | int) and math.isfinite(height)):
             return None
@@ -360,7 +363,10 @@ def gather_grids(sources: Iterable[GridSource]) -> tuple[Grid, ...]:
 
 
 def merge_steps(known: list[Message], more: Sequence[Message]) -> None:
-    """Insert the new steps of `more` into `known` in place, each after the one it followed in `more`."""
+    """Add to `known`, in place, the steps of `more` that it lacks.
+
+    Each new step is inserted after the step that precedes it in `more`.
+    """
     place = 0
     for step in more:
         if step not in known:

@@ -40,7 +40,7 @@ _X_IS_EAST = re.compile(r"[Xx]\s*(?:軸|座標)?\s*[:=はが(]\s*(?:真?東|(?i:
 
 
 class FileOrigin(Enum):
-    """Who seems to have written a file, by its titles and its habits."""
+    """Who seems to have written a file, judging by its column titles and its style."""
 
     UNKNOWN = auto()
     SURVEYOR = auto()  # X is north
@@ -61,7 +61,7 @@ class AxisVerdict(Enum):
 
 
 class _Hint(Enum):
-    """The order that the places named in a file speak for."""
+    """The axis order that is suggested by the place names in a file."""
 
     AS_GIVEN = auto()
     EXCHANGED = auto()
@@ -70,7 +70,7 @@ class _Hint(Enum):
 
 @dataclass(frozen=True)
 class Placement:
-    """Where points lie if they are read in one order."""
+    """The latitudes and longitudes that plane coordinates have under one of the two axis orders."""
 
     latitude: Floats
     longitude: Floats
@@ -153,7 +153,10 @@ def only_exchanged_is_on_land(system: System, x: Floats, y: Floats) -> bool:
 
 
 def is_only_exchanged_near(given_metres: float, exchanged_metres: float) -> bool:
-    """Tell whether points are far from where they should be as given, and near there if exchanged."""
+    """Tell whether points lie near their expected place only when X and Y are exchanged.
+
+    The arguments are the distances from that place with the axes as given, and with the axes exchanged.
+    """
     return exchanged_metres < _CITY_METRES < given_metres and given_metres > _CITY_RATIO * exchanged_metres
 
 
@@ -169,7 +172,10 @@ def _only_second_is_on_land(first: Placement, second: Placement) -> bool:
 
 
 def _hint_from_named_places(given: Placement, exchanged: Placement, named: NamedPlaces) -> _Hint | None:
-    """Return the order that the places named in the file speak for, or None if they favour neither."""
+    """Return the axis order that puts the points in the places that the file names.
+
+    Return None if those places favour neither order.
+    """
     if named.prefectures:
         given_share, exchanged_share = (
             placement.share_in(named.prefectures) for placement in (given, exchanged)
@@ -189,10 +195,11 @@ def _hint_from_named_places(given: Placement, exchanged: Placement, named: Named
 def decide(
     system: System | None, x: Floats, y: Floats, author: FileOrigin, named: NamedPlaces
 ) -> AxisVerdict:
-    """Decide the order of a file's first points, of which `x` is north by the surveyors' convention.
+    """Decide from a file's first points whether to keep its axis order, exchange the axes, or ask.
 
-    Only a file from a GIS is exchanged without asking. Places never overrule the convention, since harbours
-    are surveyed too and an address may be someone's home. They can only confirm it or raise a question.
+    `x` is the coordinate that surveyors take as north. Only a file from a GIS is exchanged without asking.
+    Where the points lie can confirm the surveyors' order or raise a question, but never overrules that order:
+    harbours are surveyed too, and an address in the file may be someone's home.
     """
     is_x_often_east = author in (FileOrigin.PROGRAM, FileOrigin.SURVEYOR_WITH_A_GIS)
     if not system or not system.zone or not x.size:

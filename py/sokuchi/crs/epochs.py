@@ -24,7 +24,10 @@ def is_mentioned(text: str) -> bool:
 
 
 def named_in_row(cells: Iterable[str]) -> Epoch | None:
-    """Return the epoch that a cell names by itself, as the direction that leads to that epoch."""
+    """Find a cell that holds only the name of an epoch, such as 今期 or 元期座標.
+
+    Return `Epoch.TO_CURRENT` for 今期, `Epoch.TO_REFERENCE` for 元期, or None if there is no such cell.
+    """
     for text in cells:
         if found := _EPOCH_ALONE.fullmatch(text.strip()):
             return _EPOCHS[found[1]]
@@ -44,11 +47,14 @@ def current_in(descriptions: Iterable[str]) -> CurrentEpoch | None:
 
 
 def resolve(current: CurrentEpoch | None, route: Route) -> tuple[Epoch | None, list[Diagnostic]]:
-    """Return the epoch of the converted coordinates, as the direction that leads to it, and any warnings.
+    """Return the epoch that the converted coordinates will have, and any warnings.
 
-    `current` is the file's statement that it is of the current epoch. The result is the epoch that the route
-    asks for, or else the current one if the file states it and the user does not overrule the file, or else
-    None. Raise a question if such a file is to be converted to the current epoch again.
+    `Epoch.TO_CURRENT` stands for the current epoch, and `Epoch.TO_REFERENCE` for the reference epoch.
+    `current` is the file's statement, if any, that it is of the current epoch.
+
+    The epoch that the route asks for comes first. Without one, the file's statement applies unless the user
+    overrules the file, and otherwise the epoch is None. Raise a question if a file of the current epoch is to
+    be converted to the current epoch again.
     """
     requested = Epoch(route.epoch) if route.epoch else None
     if not current:

@@ -46,7 +46,10 @@ class Statement(NamedTuple):
 
 
 def combine_statements(statements: Iterable[Statement]) -> StatedSystem:
-    """Return what some statements say together. A later one only fills in what the earlier leave open."""
+    """Merge several statements about a system into one.
+
+    Earlier statements win. A later statement only supplies what is still missing, such as the zone.
+    """
     stated = StatedSystem()
     for statement in statements:
         stated = stated.filled_from(statement.stated)
@@ -57,7 +60,8 @@ def combine_statements(statements: Iterable[Statement]) -> StatedSystem:
 class Definition:
     """A system that is named exactly, by a code or by well-known text.
 
-    `error` says why it is none of ours. `file` is the name of the sidecar file that holds it, if one does.
+    If we do not support the system, `error` says why. `file` is the name of the sidecar file that the
+    definition came from, if any.
     """
 
     system: System | None = None
@@ -70,7 +74,11 @@ class Definition:
     def read(
         cls, read_system: Callable[[], System | None], vertical: Vertical | None = None, file: str = ""
     ) -> "Definition":
-        """Call a reader, and keep its refusal for the resolver, since the user may overrule the file."""
+        """Build a definition from the system that `read_system` returns.
+
+        If it raises `SokuchiError`, the error is stored for the resolver, since the user may overrule the
+        file.
+        """
         try:
             return cls(read_system(), vertical, file=file)
         except SokuchiError as error:

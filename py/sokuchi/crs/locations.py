@@ -50,7 +50,10 @@ class LocationCounts:
 
     @property
     def share_misplaced(self) -> float:
-        """Return the share of the points that lie where their zone is not used, for the worst zone."""
+        """Return the share of the points that lie where their source or target zone is not used.
+
+        Each zone is counted separately, and the largest share is returned.
+        """
         zones = frozenset[int]().union(*self._tallies)
         most = max((self._count_places(zone).total() for zone in zones), default=0)
         return most / max(1, self.counts.total())
@@ -127,10 +130,10 @@ class LocationCounts:
 
 
 def _merge_places(group: list[Place]) -> Place:
-    """Return one place that stands for several of the same region.
+    """Return one place that stands for several places of the same region.
 
-    If one of them is clear of all borders, return that. Otherwise the result lists the prefectures and zones
-    of them all.
+    If one of them is not near any border, return that place. Otherwise the result lists the prefectures and
+    zones of all the places.
     """
     clearest = min(group, key=lambda place: len(place.prefectures) + len(place.zones))
     if len(clearest.prefectures) + len(clearest.zones) <= 2:  # one prefecture and one zone

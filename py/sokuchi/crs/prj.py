@@ -74,7 +74,10 @@ def _number_or_nan(text: str) -> float:
 
 
 def _matches_when_rounded(text: str, expected: float) -> bool:
-    """Tell whether a written number is the expected value, or that value to enough decimals to be sure."""
+    """Tell whether the number in `text` equals `expected`.
+
+    A rounded number such as 139.8333 matches too, if it has at least `_ENOUGH_DECIMALS` decimals.
+    """
     decimals = len(text.partition(".")[2].rstrip("0"))
     tolerance = _PARAMETER_TOLERANCE
     if decimals >= _ENOUGH_DECIMALS:
@@ -168,7 +171,8 @@ class Prj:
     def vertical(self) -> Vertical | None:
         """Return the vertical system that the text states, or None if it states none.
 
-        One that we do not know, or that is not in unshifted metres upward, is returned by its name alone.
+        The result has only a name, with no code or kind, if we do not know the system, or if its heights are
+        not metres measured upward from its datum with no offset.
         """
         node = self._vertical_node
         if not node:
@@ -216,7 +220,7 @@ def _read_parameters(projected: wkt.WktNode) -> dict[str, str]:
 
 
 def _nearest_zone(found: dict[str, str]) -> int:
-    """Return the zone whose origin is nearest to that of these parameters.
+    """Return the zone whose origin is nearest to the origin in these projection parameters.
 
     It is a UTM zone if the scale factor and the false easting are UTM's, and otherwise a national zone.
     """

@@ -77,7 +77,7 @@ def vertical_of(evidence: Evidence) -> Vertical | None:
 
 
 def statements_of(evidence: Evidence) -> list[Statement]:
-    """Return the statements that apply to the file's coordinates, the one that counts most first."""
+    """Return the statements that apply to the file's coordinates, in order of priority."""
     found = []
     for statement in (evidence.definition.statement, *evidence.statements, evidence.sidecar.statement):
         if not statement:
@@ -89,7 +89,10 @@ def statements_of(evidence: Evidence) -> list[Statement]:
 
 
 def drop_inapplicable(stated: StatedSystem, coordinates: Coordinates) -> StatedSystem:
-    """Drop what cannot apply to such coordinates. A zone, for instance, says nothing about latitudes."""
+    """Return a statement without the parts that do not apply to this kind of coordinates.
+
+    For example, a stated zone is dropped if the file holds latitudes and longitudes.
+    """
     if coordinates.are_geographic:
         return replace(stated, zones=frozenset(), is_local=False)
     if coordinates is Coordinates.ZONE_IN_EACH_ROW:
@@ -98,7 +101,7 @@ def drop_inapplicable(stated: StatedSystem, coordinates: Coordinates) -> StatedS
 
 
 def agrees(stated: StatedSystem, system: System, choice: UserChoice) -> bool:
-    """Tell whether some words, such as a note between the rows, allow this system."""
+    """Tell whether what a text states, as in a note between the rows, is consistent with this system."""
     return without_site_axes(stated, choice).allows(system)
 
 
@@ -160,7 +163,10 @@ def _check_readable(definition: Definition, choice: UserChoice) -> None:
 
 
 def _question_site_axes(statement: Statement, choice: UserChoice) -> Diagnostic:
-    """Raise a question about a file in a site's own axes. If the user overrules it, return a warning."""
+    """Raise a question because the file says that it uses a site's own axes (任意座標).
+
+    If the user overrules the file, return a warning instead.
+    """
     message = Message("table.site", text=statement.quoted)
     if choice.overrules_file:
         return Diagnostic.warning(message)
@@ -171,10 +177,13 @@ def _question_site_axes(statement: Statement, choice: UserChoice) -> Diagnostic:
 def _resolve_chosen(
     chosen: System, statements: list[Statement], evidence: Evidence, choice: UserChoice
 ) -> Resolution:
-    """Keep the user's system. Raise a question if the file contradicts it, or warn if they overrule it.
+    """Return the system that the user chose, after checking it against the file.
 
-    Mesh codes lose the chosen zone, and a file that is fixed to a zone supplies it if none was chosen. A
-    choice that differs only from what the format presumes gets a warning.
+    Raise a question if the file contradicts the choice, or only warn if the user overrules the file. Also
+    warn if the file names no system and its format presumes a different one.
+
+    For mesh codes the chosen zone is dropped. If the user chose no zone and the file is fixed to one, as a
+    map sheet is, the file's zone is used.
     """
     stated, coordinates = combine_statements(statements), evidence.coordinates
     if coordinates is Coordinates.MESH_CODES:
@@ -200,7 +209,10 @@ def _resolve_chosen(
 
 
 def _first_contradicting(statements: list[Statement], chosen: System) -> Statement | None:
-    """Return the statement to quote, if together the statements rule out the chosen system."""
+    """Return the statement to quote as contradicting the chosen system.
+
+    Return None if the statements, taken together, allow that system.
+    """
     stated = combine_statements(statements)
     if stated.zones and not chosen.zone:
         return next(statement for statement in statements if statement.stated.zones)
@@ -212,7 +224,10 @@ def _first_contradicting(statements: list[Statement], chosen: System) -> Stateme
 def _question_contradiction(
     statement: Statement, chosen: System, choice: UserChoice, alternatives: list[System]
 ) -> Diagnostic:
-    """Raise a question on who is right, the file or the user. If the user overrules it, return a warning."""
+    """Raise a question that asks whether the file or the user is right about the system.
+
+    If the user overrules the file, return a warning instead.
+    """
     text, system = statement.quoted, chosen.title
     if choice.overrules_file:
         return Diagnostic.warning(Message("convert.overruled", text=text, chosen=system))
@@ -225,17 +240,17 @@ def _question_contradiction(
 
 
 def _alternatives(stated: StatedSystem, chosen: System) -> list[System]:
-    """Return the systems that the words allow, keeping as much of the user's choice as they can."""
+    """Return the systems that fit the file's statement, keeping the user's datum or zone where possible."""
     if stated.allows_datum(chosen.datum):
         stated = replace(stated, datums=frozenset())
     return _allowed_systems(stated, chosen, needs_zone=bool(chosen.zone))
 
 
 def _allowed_systems(stated: StatedSystem, base: System | None, needs_zone: bool) -> list[System]:
-    """Return the systems that the words allow.
+    """Return the systems that fit a statement.
 
-    What they leave open is taken from `base`. The list is empty if neither gives the datum, or a zone that is
-    needed.
+    A datum or a zone that it does not name is taken from `base`. The list is empty if the datum is still
+    unknown, or if a zone is needed and still unknown.
     """
     datums = sorted(stated.datums, key=list(Datum).index)
     if not datums and base:
@@ -313,7 +328,7 @@ def _resolve_by_default(evidence: Evidence, choice: UserChoice) -> Resolution:
 
 
 def _sidecar_warnings(evidence: Evidence, system: System) -> list[Diagnostic]:
-    """Return a warning if a sidecar file names another system than the one settled on, or else no warning."""
+    """Return a list with a warning if a sidecar file disagrees with `system`, or else an empty list."""
     statement, sidecar = evidence.sidecar.statement, evidence.sidecar.system
     if not statement or not sidecar:
         return []

@@ -105,9 +105,9 @@ class StatedSystem:
         return not self.vertical or not kind or self.vertical.allows(kind)
 
     def filled_from(self, weaker: "StatedSystem") -> "StatedSystem":
-        """Return this statement, with what it leaves open filled in from a weaker one.
+        """Return this statement, with any missing datum, zone or heights taken from the `weaker` statement.
 
-        A vague 世界測地系 is narrowed too, if the weaker one names JGD2000 or JGD2011.
+        A vague 世界測地系 is also narrowed to JGD2000 or JGD2011, if `weaker` names one of those.
         """
         datums = self.datums & weaker.datums if self.datums == WORLD_DATUMS else None
         return StatedSystem(
@@ -190,7 +190,11 @@ def read(text: str, terse: bool = False) -> StatedSystem:
 
 
 def _allowed_datums(mentions: list[_Mention]) -> frozenset[Datum]:
-    """Return the datums that these mentions allow. A vague 世界測地系 yields to an exact world datum."""
+    """Return the datums that these mentions allow.
+
+    A vague 世界測地系 allows JGD2000 and JGD2011. It is ignored if another mention names an exact datum
+    other than the Tokyo Datum.
+    """
     exact = {datum for mention in mentions if mention.datums != WORLD_DATUMS for datum in mention.datums}
     is_vague = any(mention.datums == WORLD_DATUMS for mention in mentions) and exact <= {Datum.TOKYO}
     return frozenset(exact | WORLD_DATUMS if is_vague else exact)
@@ -252,9 +256,10 @@ def _datum_changes(
 
 
 def _pad_name(name: str, text: str, span: tuple[int, int], blank: str) -> str:
-    """Add `blank` round an ASCII name for this span where it would run into its neighbours.
+    """Return the datum name that will replace `span` of the text, with `blank` added where needed.
 
-    Otherwise 日本測地系9系 would become JGD20009系.
+    An ASCII name must not run into the text before or after it. Otherwise 日本測地系9系 would become
+    JGD20009系.
     """
     if not name.isascii():
         return name
@@ -263,7 +268,10 @@ def _pad_name(name: str, text: str, span: tuple[int, int], blank: str) -> str:
 
 
 def _name_in_style_of(old: str, datum: Datum) -> str:
-    """Return a name for the datum of the same sort as `old`: an ellipsoid's name replaces an ellipsoid's."""
+    """Return a name for the datum in the same style as `old`, the name that it replaces.
+
+    For example, if `old` names an ellipsoid such as Bessel, the result names the datum's ellipsoid.
+    """
     if re.match("(?i:bessel|grs)|ベッセル", old):
         return datum.ellipsoid.name
     if datum != Datum.TOKYO:

@@ -1,4 +1,4 @@
-"""The questions for numbers whose system neither the user nor the file has named: which datum, which zone."""
+"""Builds the questions that ask for the datum or the zone when neither the user nor the file names it."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -105,10 +105,11 @@ class SystemQuestions:
     def _fitting_zones(
         self, x: Floats, y: Floats, ashore: bool = True
     ) -> Iterator[tuple[Message, dict[str, str | bool]]]:
-        """Yield a label and the options for each zone that puts at least half the points where it is used.
+        """Yield a label and the options for each zone that fits the points.
 
-        With `ashore`, that half must be on land. Without it, only the remaining zones are yielded: those that
-        need points off the coast to reach a half.
+        A zone fits if, read in that zone, at least half the points lie in the area where it is used. With
+        `ashore`, yield the zones that fit when only points on land are counted. Without it, yield the zones
+        that fit only when points off the coast are counted too.
         """
         for zone, definition in ZONES.items():
             system = self.source.in_zone(zone)

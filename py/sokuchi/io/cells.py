@@ -34,7 +34,10 @@ def read_each(cells: Sequence[str], read: Callable[[str], float], errors: Errors
 
 
 def are_plain(cells: Sequence[str]) -> bool:
-    """Tell whether cells hold only ASCII digits, points, signs and blanks, and no "1 2" or "1-2"."""
+    """Tell whether the cells hold only ASCII digits, decimal points, signs and spaces.
+
+    The answer is False if a space or a hyphen stands between digits, as in "1 2" or "1-2".
+    """
     return bool(_PLAIN.fullmatch("".join(cells))) and not _INNER_MARK.search("\n".join(cells))
 
 
@@ -93,9 +96,9 @@ def read_angles(
 
 
 def read_as_written(cell: str, decimal_comma: bool = False) -> float:
-    """Return a cell's number before its kind is known, or NaN if it holds none.
+    """Parse a cell that may hold a number or an angle, or return NaN if it holds neither.
 
-    A bare number is returned as it stands, and an angle with marks in degrees.
+    A bare number is returned as it stands. An angle with unit signs, such as 36°30′, is returned in degrees.
     """
     with suppress(SokuchiError):
         return notation.read_number(cell, decimal_comma)
@@ -145,9 +148,10 @@ class NumberPrinter:
 
 
 def pad_like(old: str, new: str) -> str:
-    """Return `new` with the blanks that surrounded `old`. If `old` is all blank, they go in front.
+    """Return `new` padded with the white space that surrounded `old`, the text that it replaces.
 
-    A right-aligned field gives up leading blanks to keep its width, but keeps at least one.
+    If `old` is all white space, that goes in front. If `new` is longer, a right-aligned field loses leading
+    spaces to keep its width, but keeps at least one.
     """
     content = old.strip()
     if old == content:

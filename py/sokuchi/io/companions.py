@@ -85,7 +85,7 @@ def has_parts(suffix: str) -> bool:
 
 
 def find_sidecars(name: str, others: Sequence[str]) -> Iterator[str]:
-    """Yield those of the other names that are sidecar files of the named one, in any letter case."""
+    """Yield the names in `others` that are sidecar files of the file `name`. Letter case is ignored."""
     stem, suffix = _stem_and_suffix(name)
     wanted = {stem + ending for ending in endings(suffix)}
     field_index = re.compile(re.escape(stem) + r"\.[^.]+\.atx")  # as in x.FIELD.atx
@@ -113,9 +113,9 @@ def users_of(name: str, others: Sequence[str]) -> Iterator[str]:
 
 
 def _has_closer_world_file(stem: str, suffix: str, ending: str, names: Collection[str]) -> bool:
-    """Tell whether the image `stem + ending` belongs to another world file than the one with `suffix`.
+    """Tell whether the image `stem + ending` has a better-matching world file than `stem + suffix`.
 
-    It does if `names` has a world file whose suffix is derived from the image's, and `suffix` is not.
+    For example, a.tif belongs to a.tfw and not to a.jgw, if `names` has both.
     """
     derived = rasters.world_suffixes_of(ending)
     return suffix not in derived and any(stem + other in names for other in derived)

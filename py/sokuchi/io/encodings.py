@@ -36,7 +36,10 @@ _HALF_WIDTH = re.compile("[\uff61-\uff9f]")
 
 
 def _restore_carried_bytes(error: UnicodeError) -> tuple[bytes, int]:
-    """Handle an encoding error by turning carried surrogates back into their bytes, and the rest into "?"."""
+    """Handle an encoding error by turning the surrogates that stand for raw bytes back into those bytes.
+
+    Any other character that cannot be encoded becomes "?".
+    """
     assert isinstance(error, UnicodeEncodeError)
     lost = error.object[error.start : error.end]
     return bytes(ord(c) - 0xDC00 if _CARRIED.match(c) else ord("?") for c in lost), error.end
@@ -79,11 +82,17 @@ class Encoding:
         )
 
     def encode(self, text: str) -> bytes:
-        """Encode text, restoring the bytes that `decode` carried. What the encoding lacks becomes "?"."""
+        """Encode text, restoring the raw bytes that `decode` kept as surrogates.
+
+        A character that the encoding lacks becomes "?".
+        """
         return text.encode(self._codec, "surrogatepass" if self.is_utf16 else "sokuchi")
 
     def plain(self, text: str) -> str:
-        """Return decoded text as a person should see it, with carried bytes turned into characters or "�"."""
+        """Return decoded text in a form that is fit to show to a person.
+
+        Raw bytes that `decode` kept as surrogates become their characters, or "�" if they are invalid.
+        """
         return text if text.isascii() else self.encode(text).decode(self._codec, "replace")
 
     def decodable_length(self, data: bytes) -> int:

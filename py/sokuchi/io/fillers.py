@@ -26,7 +26,10 @@ def is_filler(values: Floats) -> Mask:
 
 
 def may_lie_between(low: float, high: float) -> bool:
-    """Tell whether this range may hold a filler. False is certain, but True is not."""
+    """Tell whether a placeholder such as 0, −1 or −9999 may lie between `low` and `high`.
+
+    This is a quick test: False is certain, but True is not.
+    """
     # Every filler lies in a span of length 1 that begins at one of these: −1 to 0, 999 to 1000, and so on.
     starts = np.concatenate([[-1], _NINES, -_NINES - 1])
     return bool(((starts <= high) & (starts + 1 >= low)).any())

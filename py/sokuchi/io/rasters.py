@@ -29,14 +29,14 @@ METADATA = ".aux.xml"  # GDAL's and ArcGIS's, after the image's whole name
 
 
 def world_suffixes_of(image_suffix: str) -> tuple[str, ...]:
-    """Return the suffixes of the world files that belong to this kind of image before any other."""
+    """Return the world-file suffixes that are derived from an image's suffix, such as .tfw for .tif."""
     return _NAMED_AFTER.get(image_suffix, ())
 
 
 def image_suffixes_of(world_suffix: str) -> tuple[str, ...]:
-    """Return the suffixes of the images that a world file may place, those that it is named after first.
+    """Return the suffixes of the images that a world file may belong to, the best matches first.
 
-    A picture that was saved in another format often keeps its old world file, so any of those may be it.
+    All of `PICTURES` are included, since an image saved in another format often keeps its old world file.
 
     >>> image_suffixes_of(".j2w")[:2]
     ('.jp2', '.tif')

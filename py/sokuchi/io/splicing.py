@@ -71,7 +71,10 @@ def windows(data: Bytes, width: int) -> NDArray[Any]:
 
 
 def _copy_pieces(source: Bytes, starts: Integers, target: Bytes, places: Integers, lengths: Integers) -> None:
-    """Copy pieces from `starts` in `source` to `places` in `target`. All those of one length go at once."""
+    """Copy runs of bytes from the offsets `starts` in `source` to the offsets `places` in `target`.
+
+    All runs of the same length are copied in one operation.
+    """
     shortest, longest = int(lengths.min()), int(lengths.max())
     # Trying each length of a narrow range saves counting which of them occur.
     has_few_lengths = longest - shortest < 4

@@ -1,4 +1,4 @@
-"""A user's file as the formats read it, and the place where they write."""
+"""The input files that format readers read, and the output streams that they write to."""
 
 import io
 from collections.abc import Callable, Iterator
@@ -23,7 +23,10 @@ FastPath = Callable[[int, bytes], int]
 
 @dataclass
 class InputFile:
-    """A file to read. `stream` is seekable. `parts` holds its sidecar files by what follows their stem."""
+    """A file to read, whose `stream` is seekable.
+
+    `parts` holds its sidecar files by their endings, such as ".prj" or ".shp.xml".
+    """
 
     name: str
     stream: IO[bytes]
@@ -99,7 +102,10 @@ class Text:
         yield pending
 
     def _find_cut(self, data: bytes) -> int:
-        """Return where to end a block: after its last line, or else after a whole character, or else at 0."""
+        """Return the offset at which to end a block of bytes.
+
+        It is after the last complete line if possible, or else after a complete character, or else 0.
+        """
         after_line = 0 if self.encoding.is_utf16 else data.rfind(b"\n") + 1
         cut = after_line or self.encoding.decodable_length(data)
         if not cut and len(data) > limits.LINE_CHARACTERS:
@@ -187,9 +193,10 @@ def line_end(line: str) -> str:
 
 
 def rewrite_start(stream: IO[bytes], data: bytes) -> None:
-    """Overwrite an output's first bytes with `data`, after all of it is written.
+    """Overwrite an output's first bytes with `data`, after the whole output has been written.
 
-    The page's output stream cannot seek, so it has a method for this. Any other unseekable one is left alone.
+    The web page's output stream cannot seek, so its own `rewrite_start` method is used. Any other stream that
+    cannot seek is left unchanged.
     """
     stream.flush()
     if rewrite := getattr(getattr(stream, "raw", None), "rewrite_start", None):
