@@ -48,7 +48,7 @@ class GridNodes:
     def of(cls, grid: Grid, box: Box | None = None) -> Self:
         """Return the grid's nodes inside `box`.
 
-        Without one, return all but those on the `_LEFT_OUT` islands.
+        Without a box, return all the nodes except on the remote islands listed in `_LEFT_OUT`.
         """
         rows, columns, shift = grid.lattice.nodes()
         position = grid.lattice.frame.degrees(rows, columns)
@@ -96,9 +96,10 @@ def _expression(coefficients: tuple[float, ...], u: str, v: str) -> str:
 
 
 def formulas(fitted: Polynomial) -> dict[str, str]:
-    """Return a fitted polynomial as text to paste into a spreadsheet, SQL or JavaScript, keyed by which.
+    """Return a fitted polynomial as text to paste into a spreadsheet, SQL or JavaScript.
 
-    The spreadsheet's formulas expect the old latitude in A2 and the old longitude in B2.
+    The keys are "sheet_latitude", "sheet_longitude", "sql" and "javascript". The spreadsheet's formulas
+    expect the old latitude in A2 and the old longitude in B2.
     """
 
     def pair(latitude: str, longitude: str) -> tuple[str, str]:

@@ -77,7 +77,10 @@ def colours(layer: MapLayer) -> tuple[str, ...]:
 
 
 def ticks(layer: MapLayer) -> list[str]:
-    """Return evenly spaced labels for the legend, in whichever number of steps needs the fewest digits."""
+    """Return evenly spaced labels for the legend's colour scale.
+
+    Several numbers of labels are tried, and the set whose labels need the fewest digits is chosen.
+    """
     divisions = (
         np.linspace(*layer.range, parts + 1).tolist()
         for parts in ((4, 6, 2) if layer.signed else (4, 3, 5, 6))
@@ -87,7 +90,10 @@ def ticks(layer: MapLayer) -> list[str]:
 
 
 def _interior(mask: Mask) -> Mask:
-    """Tell which pixels are set together with their four neighbours. The result lacks the outer border."""
+    """Tell which pixels are true and also have four true neighbours.
+
+    The result is one pixel smaller than `mask` on every side.
+    """
     return mask[1:-1, 1:-1] & mask[:-2, 1:-1] & mask[2:, 1:-1] & mask[1:-1, :-2] & mask[1:-1, 2:]
 
 

@@ -117,14 +117,14 @@ class Converted:
 
     @property
     def ok(self) -> Mask:
-        """Tell which groups were converted, with or without a mark."""
+        """Tell which groups were converted, including groups whose status carries a warning."""
         return self.status < FIRST_FAILURE
 
     @classmethod
     def blank(cls, zones: Integers, target_zones: Integers) -> Self:
-        """Return an instance full of NaN, for `put` to fill.
+        """Return an instance whose coordinates are all NaN, for `put` to fill.
 
-        Until `settle_groups`, each point has a status.
+        Its `status` has one entry for each point, until `settle_groups` merges the entries by group.
         """
         north, east, height, latitude, longitude = np.full((5, zones.size), np.nan)
         return cls(

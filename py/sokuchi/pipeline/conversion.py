@@ -120,10 +120,11 @@ class Conversion:
                 self.report.note(message, of_output=True)
 
     def report_uncoded_heights(self) -> None:
-        """Report heights whose system has no code, for a format that can state one only by its code.
+        """Tell the user if the output cannot state its vertical system, because the system has no code.
 
-        If their kind is known, `report_unstated_heights` applies. If the system has neither a code nor a
-        kind, a warning says that it is lost.
+        This is for formats that identify a vertical system only by code. If the kind of height is known,
+        `report_unstated_heights` gives the message. If the system has neither a code nor a kind, a warning
+        says that it is lost.
         """
         vertical = self._plan.new_vertical
         self.report_unstated_heights(vertical if vertical and vertical.code else None)
@@ -131,7 +132,10 @@ class Conversion:
             self.report.warn(Message("delivery.vertical_lost", name=vertical.title))
 
     def transformer(self, zone: int | None = None, target_zone: int | None = None) -> Transformer:
-        """Return the cached transformer between two zones. None means the plan's zone, and 0 geographic."""
+        """Return the cached transformer from `zone` to `target_zone`.
+
+        For either argument, None means the zone in the plan, and 0 means latitude and longitude.
+        """
         key = (
             (self.source.zone or GEOGRAPHIC) if zone is None else zone,
             (self.target.zone or GEOGRAPHIC) if target_zone is None else target_zone,

@@ -42,7 +42,7 @@ def convert(formats: Formats, inspection: Inspection, output: Output) -> None:
 def _refuse_if_all_failed(inspection: Inspection) -> None:
     """Raise if no row was converted, since the output would be the old coordinates under a new name.
 
-    A preview is exempt, and so is a format whose output marks its failures.
+    Nothing is raised in a preview, or for a format whose output shows which rows failed.
     """
     report = inspection.report
     if report.failed < report.total or report.partial or inspection.format.marks_failures:

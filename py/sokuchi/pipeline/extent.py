@@ -28,8 +28,8 @@ _MIN_POINTS_FOR_CORE = 3  # fewer cannot show which values are normal on an axis
 class SampleExtent:
     """The square area around a sample of points, or all of Japan for latitude and longitude.
 
-    Points are given as two rows, north and east. `units` are the metres in each coordinate's unit as the
-    file writes it. Japan serves for angles because few other pairs of numbers fall inside it.
+    Points are given as two rows, north and east. `units` gives, for each axis, the length in metres of the
+    unit that the file uses. Japan serves for angles because few other pairs of numbers fall inside it.
     """
 
     def __init__(self, points: Floats, geographic: bool = False, units: Sequence[float] = (1, 1)) -> None:

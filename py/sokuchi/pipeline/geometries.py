@@ -41,7 +41,10 @@ class Bounds:
 
 @dataclass
 class Geometry:
-    """A geometry, converted whole or not at all. Each point is the spans of its east, north and height."""
+    """A geometry that is converted whole or not at all.
+
+    Each point is stored as three (start, end) offsets, which locate its east, north and height in the text.
+    """
 
     start: int
     points: list[tuple[Span, Span, Span]] = field(default_factory=list)
@@ -109,7 +112,10 @@ class LineFinder:
 
 
 class EditableText(LineFinder):
-    """A file's text with the pending replacements of its spans, which `pieces` applies."""
+    """A file's text, with a queue of replacements for ranges of its characters.
+
+    `pieces` yields the text with the replacements applied.
+    """
 
     def __init__(self, text: str, conversion: Conversion) -> None:
         super().__init__(text)

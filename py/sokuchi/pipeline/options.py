@@ -57,7 +57,7 @@ class WriteOptions(OptionGroup):
 
 
 class WithOptions:
-    """A mixin that gives a class with `options` short names for the three groups that every file has."""
+    """A mixin that adds `route`, `reading` and `writing` as shortcuts to those groups of `self.options`."""
 
     options: Options
 

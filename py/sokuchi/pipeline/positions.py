@@ -109,7 +109,7 @@ class Positions:
 
 
 def _to_wgs84(system: System, north: Floats, east: Floats) -> Floats:
-    """Return a row of latitude and longitude on WGS 84 for each point, with NaN where there is none."""
+    """Return a row of latitude and longitude on WGS 84 for each point, or NaN if it cannot be converted."""
     with suppress(SokuchiError):  # an unnamed plane, or a site without the grid: then there is no map
         result = Transformer(system, "wgs84").transform(north, east)
         return np.round([result.north, result.east], 6).T

@@ -54,9 +54,10 @@ def kind_of(line: str) -> str:
 
 
 def first_point(text: Text) -> list[str] | None:
-    """Return the fields of the first A01 record, or [] if the head of the text has none.
+    """Return the fields of the first point record (A01), or [] if the text's first lines have none.
 
-    Return None if the text is not made of such records.
+    Return None if the text does not start with a header record or A00, and so is not in a format of this
+    kind.
     """
     lines = [line for line in text.head if line.strip()]
     kinds = [kind_of(line) for line in lines]

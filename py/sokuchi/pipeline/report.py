@@ -136,7 +136,11 @@ class Report:
 
     @property
     def remedies(self) -> tuple[Choice, ...]:
-        """Return the longest set of remedies of any counted status, or else `take_as_real`."""
+        """Return the choices to offer the user for rows that were not converted as asked.
+
+        They come from whichever counted status has the most remedies. If none has any, `take_as_real` is
+        returned.
+        """
         return max((status.remedies for status in self.counts), key=len, default=()) or self.take_as_real
 
     @property
@@ -145,7 +149,7 @@ class Report:
         return Message("column.line" if not self.format or self.format.has_lines else "answer.record")
 
     def place_of(self, mark: MarkedRow) -> Message:
-        """Return a message that says where a mark is, such as "line 12"."""
+        """Return a message that says where a marked row is in the file, such as "line 12"."""
         return Message("answer.place", kind=self.place_word, number=mark.place)
 
     def note(self, message: Message, of_output: bool = False) -> None:
@@ -163,9 +167,9 @@ class Report:
             self.warn(diagnostic.message, *diagnostic.choices, of_output=diagnostic.of_output)
 
     def note_how_read(self, message: Message) -> None:
-        """Add a note.
+        """Add a note about how the file was read, such as where its coordinates were found.
 
-        Also list it in `how_read`, for the short report, unless several sheets are converted.
+        The note is also listed in `how_read`, for the short report, unless several sheets are converted.
         """
         if message not in self._notes and not self.sheet:
             self.how_read.append(message)

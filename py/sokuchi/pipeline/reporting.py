@@ -84,11 +84,11 @@ def count_groups(
     causes: Mapping[int, Message],
     corrections: Mapping[int, tuple[Message, ...]],
 ) -> list[MarkedRow]:
-    """Count groups in the report by their status, and return a mark for each one that is not `ok`.
+    """Count rows or geometries in the report by status, and return a `MarkedRow` for each that is not `ok`.
 
     `causes` replaces the standard explanation of a group's status, and `corrections` adds the corrections
-    that the group lacks. Both are keyed by the group's index. The report keeps only its first `LISTED`
-    marks.
+    that the group lacks. Both are keyed by the group's index. The report keeps only its first `LISTED` marked
+    rows.
     """
     marked = np.flatnonzero(status != 0)
     if marked.size < status.size:
@@ -154,7 +154,8 @@ def explain_exchanged_points(batch: Batch, converted: Converted) -> dict[int, Me
 def explain_corrections_from_land(converted: Converted, sizes: Integers) -> dict[int, Message]:
     """Return, by group index, a message that says which land point a group at sea took its correction from.
 
-    Only groups whose sole mark is `FROM_LAND` are included. Each names the farthest of its land points.
+    Only groups whose status is exactly `FROM_LAND` are included. If a group used several land points, its
+    message names the farthest.
     """
     if LAND_DETAILS[0] not in converted.details:
         return {}

@@ -16,7 +16,10 @@ class PreviewDone(Exception):
 
 
 class Tally:
-    """The counter of a file's rows. It calls `on_marks` with the marks of those whose status is not `ok`."""
+    """A counter of a file's rows by status.
+
+    Rows whose status is not `ok` are passed to `on_marks`, as a list of `MarkedRow`.
+    """
 
     def __init__(
         self,
@@ -46,9 +49,10 @@ class Tally:
         self._end_batch(lines)
 
     def count_many(self, lines: Sequence[int], converted: Converted) -> None:
-        """Count a batch of a point cloud, and pass the marks of the file's first bad points to `on_marks`.
+        """Count a batch of a point cloud, and pass points whose status is not `ok` to `on_marks`.
 
-        Raise `PreviewDone` if this is a preview and the batch had any points.
+        Only the first such points in the file are passed on. Raise `PreviewDone` if this is a preview and the
+        batch had any points.
         """
         self._announce_marks(reporting.count_point_cloud(self._report, lines, converted))
         self._end_batch(lines)

@@ -25,7 +25,10 @@ def warn(report: Report, sign: Message) -> None:
 
 
 def _last_lines(text: Text) -> list[str]:
-    """Return the lines in the file's last `_TAIL_BYTES`. The final one is empty after a closing line end."""
+    """Return the lines in the last `_TAIL_BYTES` of the file.
+
+    If the file ends with a line break, the last item is "".
+    """
     start = max(0, text.file.size - _TAIL_BYTES) // 2 * 2  # on a whole character of UTF-16
     tail = text.encoding.plain(text.encoding.decode(b"".join(text.file.chunks(start))))
     return re.split(r"\r\n?|\n", tail)[1 if start else 0 :]  # without the partial line at `start`
@@ -46,7 +49,7 @@ def _lacks_numbers(last: str, rows: list[str]) -> bool:
 
 
 def _lacks_digits(last: str, rows: list[str]) -> bool:
-    """Tell whether the last line ends in a number with clearly fewer decimals than the rows above end in."""
+    """Tell whether the last line's final number has clearly fewer decimals than that of every row above."""
     if not all(_ENDS_IN_DECIMALS.search(row) for row in (*rows, last)):
         return False
     *leading, final = _decimal_counts(last)
@@ -64,7 +67,10 @@ def _lacks_digits(last: str, rows: list[str]) -> bool:
 
 
 def sign_in_last_line(text: Text) -> Message | None:
-    """Return a message if the last line has no line end and stops short of the rows above, or else None."""
+    """Return a message if the file's last line looks cut off, or else None.
+
+    It looks cut off if it has no line break, and has fewer numbers, cells or decimals than the rows above.
+    """
     *earlier, last = _last_lines(text) or [""]
     rows = [line for line in earlier[-_MOST_COMPARED:] if _decimal_counts(line)]
     if len(rows) < _FEWEST_COMPARED or last.rstrip().endswith(_ENDS_OF_MARKUP):

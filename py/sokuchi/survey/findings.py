@@ -103,9 +103,10 @@ def check_user_grid(
 
 
 def name_controls(points: Sequence[RecordedPoint], local: LocalTransformer) -> None:
-    """Set `controls` to the names of the control points used, on each point judged by article 37.
+    """Store in each point's `controls` the names of the control points that it used.
 
-    Nothing is set if one affine fit uses them all.
+    Only points that were checked against article 37 get names. Nothing is stored if a single affine fit uses
+    all the control points.
     """
     chosen = [point for point in points if "controls" in point.details and not local.affine]
     for members, candidates, used in local.choose(np.array([point.old for point in chosen]).reshape(-1, 2)):
@@ -116,10 +117,10 @@ def name_controls(points: Sequence[RecordedPoint], local: LocalTransformer) -> N
 
 
 def add_distance_findings(points: Sequence[RecordedPoint], check: DistanceCheck) -> None:
-    """Add a finding to each point that failed the distance check, or that it could not check.
+    """Add a finding to each point that failed the distance check, or that could not be checked.
 
-    Either point of a failed pair may be the cause, so both are blamed unless one is already rejected. A
-    pair that passes checks an accepted point only if the other one is accepted too.
+    Either point of a failed pair may be the cause, so both are blamed unless one is already rejected. An
+    accepted point counts as checked only if it passes in a pair with another accepted point.
     """
     blamed: set[int] = set()
     for pair in check.pairs[check.failed].tolist():

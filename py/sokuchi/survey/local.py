@@ -146,7 +146,11 @@ class LocalTransformer(Transformer):
 
     @staticmethod
     def _drop_disagreeing(used: Mask, points: Floats, positions: Floats, corrections: Floats) -> None:
-        """Clear in `used` the control points that disagree with nearer ones, wherever enough then remain."""
+        """Stop each point from using control points whose corrections disagree with nearer control points.
+
+        `used` is changed in place. A point's row is left alone if the remaining control points would be too
+        few, or would not surround it.
+        """
         for rows, near in rules.group_by_controls(used.copy()):
             if rules.spread_of(corrections[near]) > rules.GREATEST_SPREAD:
                 for row in rows.tolist():

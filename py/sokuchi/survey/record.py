@@ -1,4 +1,4 @@
-"""The record of a job of control points: what was done to each. Every document is printed from this alone."""
+"""The record of what a survey job did to each of its points. Every document is printed from this alone."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -21,7 +21,10 @@ Pair = tuple[float, float]
 
 
 class Finding(NamedTuple):
-    """A remark on a point, as a short `mark` and a full `text`. One that is `unfit` rejects the point."""
+    """A remark on a point, with a short label (`mark`) and a full explanation (`text`).
+
+    If `unfit` is true, the point is rejected as a survey result.
+    """
 
     mark: Message
     text: Message

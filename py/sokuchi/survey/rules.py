@@ -66,10 +66,11 @@ def spread_of(corrections: Floats) -> float:
 
 
 def select_agreeing(offsets: Floats, corrections: Floats, near: Mask) -> Mask:
-    """Return the mask of one point's `near` control points that agree with all nearer chosen ones.
+    """Choose, for one point, a set of control points whose corrections agree, and return it as a mask.
 
-    Two agree if their corrections differ by no more than `GREATEST_SPREAD`. Only the nearest `_MOST_TRIED`
-    are considered. If the chosen ones are too few or do not surround the point, return `near` unchanged.
+    The control points in `near` are tried from the nearest outwards, up to `_MOST_TRIED`. Each is chosen if
+    its correction is within `GREATEST_SPREAD` of every correction chosen so far. If the chosen control points
+    are too few or do not surround the point, return `near` unchanged.
     """
     order = np.flatnonzero(near)[np.argsort(np.hypot(*offsets[near].T), kind="stable")][:_MOST_TRIED]
     chosen, allowed = np.zeros_like(near), near.copy()
@@ -81,9 +82,10 @@ def select_agreeing(offsets: Floats, corrections: Floats, near: Mask) -> Mask:
 
 
 def is_surrounded(offsets: Floats, near: Mask) -> Mask:
-    """Tell which points their `near` control points surround, leaving no gap of more than half a turn.
+    """Tell which points are surrounded by the control points that `near` selects for them.
 
-    A point within a millimetre of a control point counts as surrounded.
+    Seen from such a point, no gap between neighbouring control points exceeds 180°. A point within a
+    millimetre of a control point counts as surrounded.
     """
     if not near.size:
         return np.zeros(len(near), bool)

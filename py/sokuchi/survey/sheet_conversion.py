@@ -149,8 +149,8 @@ class SheetConversion:
     def crossings(self, round_on_new: bool, angles: bool) -> list[Crossing]:
         """Return where the grid lines, or the 10″ ticks if `angles` is true, cross the old neat line.
 
-        They are those of the new datum if `round_on_new` is true, and otherwise those of the old. Any that
-        falls exactly on a corner is left out.
+        The lines or ticks lie at round values of the new datum if `round_on_new` is true, and otherwise of
+        the old datum. A crossing that falls exactly on a corner is left out.
         """
         crossings = []
         step = TICK_SECONDS if angles else self.interval
@@ -201,7 +201,7 @@ class SheetConversion:
 
 
 class Disagreement(NamedTuple):
-    """A corner that two named sheets share, and the distance between their converted positions of it."""
+    """A corner that two adjacent sheets share, and the distance between their two results for that corner."""
 
     first: str
     second: str

@@ -37,7 +37,7 @@ class WatchedConversion(Protocol):
 class Check:
     """A check for one kind of mistake in a file's points. It warns in the report, or raises a question.
 
-    A subclass overrides those of the four methods that it needs.
+    A subclass overrides whichever of `start`, `screen`, `observe` and `finish` it needs.
     """
 
     is_per_sheet = True  # each sheet of a workbook is judged by itself
@@ -56,4 +56,4 @@ class Check:
         """Look at points after they have been converted, and before they are counted."""
 
     def finish(self) -> None:
-        """Warn of, or raise, what can be known only at the end of the file or the sheet."""
+        """Warn or raise about problems that can be judged only at the end of the file or the sheet."""

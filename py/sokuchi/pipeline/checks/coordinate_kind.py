@@ -27,9 +27,10 @@ def could_be_angles(north: Floats, east: Floats) -> Mask:
 
 
 def angles_as_plane_error(source: System, target: System, is_declared: bool = False) -> SokuchiError:
-    """Return the error that asks whether numbers given as X and Y are angles.
+    """Return the error that asks whether numbers given as X and Y are really angles.
 
-    Its first choice keeps a target in another zone, and overrides the file's system if that `is_declared`.
+    Its first choice reads them as latitude and longitude. That choice keeps the target if it is in another
+    zone than the source, and overrides the system that the file states if `is_declared` is true.
     """
     options = dict(as_geographic(source, target).options)
     if target.zone != source.zone:
@@ -62,10 +63,10 @@ class CoordinateKindCheck(Check):
             self.examine(batch.north, batch.east)
 
     def examine(self, north: Floats, east: Floats) -> None:
-        """Raise if these numbers, as the file writes them, are not of the source's kind.
+        """Raise if the file's numbers look like angles where the source system has metres, or the reverse.
 
-        Only the first call that has a readable point other than 0, 0 is judged. `--trust-from` turns the
-        check off.
+        The numbers are passed as the file writes them. Only the first call that has a readable point other
+        than 0, 0 is judged. `--trust-from` turns the check off.
         """
         job = self._job
         if self.is_settled or job.route.trust_from:

@@ -14,7 +14,10 @@ from sokuchi.systems import Datum, System
 
 
 def _text_naming_2024(plan: Plan) -> str:
-    """Return the statement or height title by which the file says that it holds results of 2024, or ""."""
+    """Return the text by which the file says that it holds 測地成果2024, or "" if there is none.
+
+    The text is a statement of the file's system, or the title of its heights.
+    """
     for statement in plan.statements:
         if statement.stated.datums == {Datum.JGD2024}:
             return statement.text
@@ -41,7 +44,10 @@ class DoubleCorrectionCheck(Check):
                 del converted.caveats[caveat]
 
     def _check_2024(self) -> None:
-        """Raise if results of 2024, which include the corrections after 2011, are getting one of those."""
+        """Raise if an earthquake correction from after 2011 is being applied to a file of 測地成果2024.
+
+        Such coordinates already include those corrections.
+        """
         source, route = self._job.source, self._job.route
         if not self._names_2024 or source.datum != Datum.JGD2011 or route.trust_from or route.reverse:
             return

@@ -13,7 +13,11 @@ _SAMPLE = 2000  # points that are tried against the coast
 
 
 class ExchangedAxesCheck(Check):
-    """A check that warns of exchanged latitude and longitude, and of X and Y on land only if exchanged."""
+    """A check that warns if the two coordinates seem to be swapped.
+
+    Latitude and longitude are suspect if swapping puts them in Japan. X and Y are suspect if they are on land
+    only when swapped.
+    """
 
     def start(self) -> None:
         # The order of X and Y is settled by this check, by the user, or by a file that shows where it lies.

@@ -16,7 +16,10 @@ _MAX_LISTED_LINES = 5
 
 
 def _coverage_key(details: dict[str, Floats], size: int) -> Floats:
-    """Return a number for each point that is equal for points that the same grids have moved."""
+    """Return a key for each point that identifies which grids converted it.
+
+    Two points have equal keys if the same grids moved them.
+    """
     nothing = np.full(size, np.nan)
     # `COVER` is a whole number for the earthquake grids. A half is added where TKY2JGD's grid was not used.
     cover: Floats = np.nan_to_num(details.get(COVER, nothing)) + np.isnan(details.get(GRADIENT, nothing)) / 2
@@ -52,7 +55,10 @@ class GridEdgeCheck(Check):
         self._lines: list[int] = []
 
     def observe(self, batch: Batch, converted: Converted) -> None:
-        """Count the geometries that have a jump, and put each one's greatest in `converted.causes`."""
+        """Count the geometries whose shift jumps where they cross the edge of a grid.
+
+        For each such geometry, a message with the size of its greatest jump is put in `converted.causes`.
+        """
         if batch.drawn is None or not converted.details:
             return
         group_of_point = np.repeat(np.arange(batch.group_sizes.size), batch.group_sizes)

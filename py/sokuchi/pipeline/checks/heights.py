@@ -1,6 +1,7 @@
 """The check of a file's heights, and the reading of titles that say what kind they are.
 
-No height is left unrevised without a diagnostic, and a change of heights stops if it finds none to change.
+The user is told whenever heights that need revising are left unchanged. A request to convert heights fails if
+the file has none.
 """
 
 import re
@@ -110,10 +111,11 @@ class HeightCheck(Check):
         self._can_change = can_change
 
     def takes_geometry(self, is_flat: bool, has_attribute: bool) -> bool:
-        """Tell whether to read some geometries' heights, and record that there are some unless `is_flat`.
+        """Tell whether the heights in a set of geometries should be read for conversion.
 
-        None are read unless the route has a kind of height to convert from. Flat geometries have no heights,
-        or only zeros, and theirs are not read if an attribute holds the height.
+        They are read only if the route has a kind of height to convert from. `is_flat` means that the
+        geometries have no heights, or only zeros. Flat geometries are not read if an attribute holds the
+        height (`has_attribute`). Unless `is_flat`, this also records that the file has heights.
         """
         if not is_flat:
             self.record_heights()

@@ -46,7 +46,10 @@ class NamedPrefectureCheck(Check):
                 self._lines.append(batch.lines[groups[index]])
 
     def finish(self) -> None:
-        """Warn of the rows that lie elsewhere, unless they exceed `_MAX_SHARE` of those that name one."""
+        """Warn of the rows whose point lies outside the prefecture that the row names.
+
+        There is no warning if they are more than `_MAX_SHARE` of all the rows that name a prefecture.
+        """
         if not self._lines or len(self._lines) > _MAX_SHARE * self._count:
             return
         report, named = self._job.report, self._lines[:_MAX_LISTED_LINES]

@@ -15,9 +15,10 @@ _TAKE_AS_REAL = Choice(Message("choice.real_points"), {"trust_from": True})
 
 
 class PlaceholderCheck(Check):
-    """A check that marks a record as missing if all its points are placeholders, unless `--trust-from`.
+    """A check that treats a record as having no position if all its points are placeholders, such as 0, 0.
 
-    A table asks `SampleExtent` the same question earlier, since it must know which rows are points at all.
+    `--trust-from` turns it off. Tables make the same test earlier, through `SampleExtent`, since they must
+    know which rows hold points at all.
     """
 
     def start(self) -> None:
@@ -46,7 +47,7 @@ class PlaceholderCheck(Check):
         batch.blank(batch.missing)
 
     def _groups_of_placeholders(self, batch: Batch, groups: list[int]) -> list[int]:
-        """Return those of the groups in which every point is a placeholder, and not only the first."""
+        """Filter `groups` down to the groups in which every point is a placeholder, not just the first."""
         if not groups:
             return []
         # Control points are for a site's own axes, whose origin is often a real point.

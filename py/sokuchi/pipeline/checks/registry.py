@@ -18,7 +18,8 @@ from sokuchi.pipeline.checks.wrong_zone import WrongZoneCheck
 class Checks:
     """The checks of one file. They run in the order in which they are named here.
 
-    A format reaches a check by its name, to tell it what the file says of itself.
+    Each check is an attribute, so that a format can pass it information, as in
+    `checks.heights.record_heights()`.
     """
 
     def __init__(self, job: WatchedConversion) -> None:

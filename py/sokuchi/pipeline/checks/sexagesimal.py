@@ -89,10 +89,10 @@ class SexagesimalSigns:
             self._example = example_latitude, metres_apart
 
     def _find_dotted_run(self, angles: Floats, fits: Mask) -> None:
-        """Look for a run of rows in dd.mmss among decimal degrees, and keep its first latitude.
+        """Look for consecutive rows in dd.mmss among rows in decimal degrees.
 
-        `fits` tells which points could be dd.mmss. Among so many rows, it takes twice the evidence to
-        convince.
+        The first latitude of such a run is kept for the warning. `fits` tells which points could be dd.mmss.
+        A run needs twice as much evidence as a whole file, since among many rows some will fit by chance.
         """
         # Each row is the start and the end of one run of points that fit.
         edges = np.flatnonzero(np.diff(fits, prepend=False, append=False)).reshape(-1, 2)
@@ -153,7 +153,10 @@ class SexagesimalSigns:
 
 
 class SexagesimalCheck(Check):
-    """A check for dd.mmss read as degrees. Formats that read several notations feed `signs` directly."""
+    """A check for angles in dd.mmss that were read as decimal degrees.
+
+    A format that reads several notations passes its angles to `signs` itself.
+    """
 
     def start(self) -> None:
         reading = self._job.reading

@@ -12,14 +12,20 @@ _FEWEST_IN_ONE_PLACE = 3  # two may well be one point that was measured twice
 
 
 class SmallExtentCheck(Check):
-    """A check that warns if all points are near the zone's origin, like a site's own, or all in one place."""
+    """A check that warns if all the points are near the zone's origin, or all are in one place.
+
+    Points near the origin are probably in a site's local coordinates.
+    """
 
     def start(self) -> None:
         self._count, self._is_plane = 0, True
         self._low, self._high = np.full(2, np.inf), np.full(2, -np.inf)  # north and east
 
     def observe(self, batch: Batch, converted: Converted) -> None:
-        """Extend the bounding box of the file's readable points, until it rules out both warnings."""
+        """Extend the bounding box of the file's readable points with this batch.
+
+        Nothing more is done once the points are known to be neither all near the origin nor all in one place.
+        """
         is_ruled_out = self._count >= _FEWEST_IN_ONE_PLACE and not (
             self._is_near_origin or self._is_one_place
         )

@@ -17,10 +17,10 @@ def _places(batch: Batch, converted: Converted, groups: Integers) -> list[places
 
 
 class StrayPointCheck(Check):
-    """A check that warns of a few plane points far from the file's first ones.
+    """A check that warns of a few points, given as X and Y, that lie far from the file's first points.
 
-    If more than `MAX_STRAYS` lie outside their extent, the file just covers more ground, and there is no
-    warning.
+    If more than `MAX_STRAYS` lie outside the area of the first points, the file just covers more ground, and
+    there is no warning.
     """
 
     def start(self) -> None:

@@ -1,4 +1,4 @@
-"""The DM精度管理表, after the manual's sample, and article 65's choice of method."""
+"""The DM精度管理表, modelled on the manual's sample, and the method that article 65 prescribes for a job."""
 
 from collections.abc import Iterator, Mapping, Sequence
 

@@ -1,4 +1,7 @@
-"""An overlay for an old sheet, at map scale: the new grid lines and ticks on its neat line (article 51)."""
+"""An SVG overlay to lay on an old paper map sheet, drawn at the map's scale (article 51).
+
+It shows the new datum's grid lines, and its ticks of latitude and longitude along the sheet's neat line.
+"""
 
 from collections.abc import Iterator
 from html import escape
@@ -33,7 +36,10 @@ def overlay(conversion: SheetConversion, for_screen: bool = False) -> str:
     width, height = (sheet.east - sheet.west) * scale, (sheet.north - sheet.south) * scale
 
     def place(point: Floats) -> tuple[float, float]:
-        """Return the millimetres right and down from the sheet's top left corner of a point in old X, Y."""
+        """Return where a point in old X, Y falls on the paper.
+
+        The result is in millimetres right and down from the top left corner of the sheet.
+        """
         return (point[1] - sheet.west) * scale, (sheet.north - point[0]) * scale
 
     def label(x: float, y: float, text: str, anchor: str = "middle") -> str:

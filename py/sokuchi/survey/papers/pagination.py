@@ -45,7 +45,7 @@ def is_long(value: str) -> bool:
 
 
 def _readable_width(table: PaperTable) -> float:
-    """Return the millimetres that a table needs so that its names do not take several lines each."""
+    """Return the width in millimetres that a table needs to keep its text from wrapping onto many lines."""
     return sum(
         _EM * min(preferred, max(least, _READABLE_COLUMN)) + _CELL_PADDING
         for least, preferred in table.widths

@@ -83,7 +83,7 @@ def facts(job: Mapping[str, str], *names: str) -> list[tuple[str, str]]:
 
 
 def marks(status: Status) -> str:
-    """Return the short Japanese marks for the flags of a status as one text, or "" if it is `ok`."""
+    """Return short Japanese labels for the flags of a status, joined by 、, or "" if the status is `ok`."""
     return "、".join(Message(f"mark.{name}").text("ja") for name in status.label.split("+")) if status else ""
 
 
