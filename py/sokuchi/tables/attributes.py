@@ -37,7 +37,7 @@ def chosen_attribute(conversion: Conversion) -> str | None:
 
 
 def check_in_metres(title: str, route: Route) -> None:
-    """Raise if a title of heights names another kind than the source's, or a unit other than metres."""
+    """Raise if a height column's title contradicts the source's kind of height, or is not in metres."""
     check_title(title, route)
     if (unit := read_title(title).unit) != "m":
         raise SokuchiError("convert.height_unit", text=quote(title), unit=unit)
@@ -74,7 +74,8 @@ def _outdated_positions(names: Sequence[str], conversion: Conversion) -> list[st
 
 
 def unknown_attribute_error(name: str, names: Sequence[str]) -> SokuchiError:
-    """Return the error for an attribute that the file lacks. It lists the first of those that it has."""
+    """Return the error for an attribute that the file lacks, listing the first few attributes it does have.
+    """
     return SokuchiError(
         "convert.no_such_attribute", text=quote(name), names=tuple(map(quote, names[:_MOST_NAMES_LISTED]))
     )

@@ -94,7 +94,10 @@ def _named_column(head: Sequence[Row], spec: str) -> MeshColumn:
 
 
 def _locate(head: Sequence[Row], spec: str) -> tuple[int | None, int]:
-    """Return the row and column of a title. The row is None for a number, and the column -1 if not found."""
+    """Return the header row and the column that `spec` names, by title or by column number.
+
+    The row is None if `spec` is a number. A title that is not found gives (None, -1).
+    """
     if spec.isdecimal():
         return None, int(spec) - 1
     for index, row in enumerate(head[:_TITLE_ROWS]):
@@ -160,7 +163,7 @@ def _columns_of_codes(head: Sequence[Row], header: int) -> list[int]:
 
 
 def _finest_column(head: Sequence[Row], header: int) -> int:
-    """Return the column with the longest codes. Ask if there are several."""
+    """Return the column with the longest mesh codes, and so the finest mesh. Ask the user if several tie."""
     below = head[header + 1 :]
     digits = {
         column: max(len(meshes.digits_of(cell(row, column))) for row in below if _is_code(cell(row, column)))

@@ -91,7 +91,10 @@ class TableConverter:
 
     @property
     def hints(self) -> list[str]:
-        """Return the words of which a row must contain one to state a system or an epoch."""
+        """Return keywords for finding rows that may state a system or an epoch.
+
+        Each such row contains one.
+        """
         hints = list(statements.HINTS)
         if self.is_in_one_zone:
             hints.append("系")

@@ -30,7 +30,8 @@ _TRIED_ROWS = 20
 
 
 class _Alignment(NamedTuple):
-    """One way to lay the titles over the columns, with the columns that then hold north and east."""
+    """One way to assign the header's titles to the data columns, with the resulting north and east columns.
+    """
 
     pieces: Pieces
     north: int

@@ -166,7 +166,11 @@ def _following_columns(sample: TableSample, column: int) -> Iterator[int]:
 
 
 def _is_part(sample: TableSample, degrees: int, column: int, part: int) -> bool:
-    """Tell whether a column's title allows it to be the minutes (1) or seconds (2) of column `degrees`."""
+    """Tell whether a column's title allows it to hold the minutes or seconds of the angle in column
+    `degrees`.
+
+    `part` is 1 for minutes and 2 for seconds.
+    """
     title, main = sample[column].title, sample[degrees].title
     if title.notation is Notation.DEGREES or title.role not in (None, main.role):
         return False
@@ -236,9 +240,10 @@ def map_split_angles(
 
 
 def with_parts(sample: TableSample, mapping: ColumnMapping) -> ColumnMapping:
-    """Extend a mapping of whole degrees with its columns of minutes and seconds. Return any other unchanged.
+    """Add the columns of minutes and seconds to a mapping whose columns hold whole degrees.
 
-    If the next columns could be minutes but their titles do not confirm it, the result carries a question.
+    Any other mapping is returned unchanged. If the next columns could be minutes but their titles do not
+    confirm it, the result carries a question for the user.
     """
     north, east = mapping.north[0], mapping.east[0]
     in_whole = [
@@ -289,10 +294,10 @@ def _find_untitled_splits(sample: TableSample, free: Sequence[int]) -> list[Colu
 
 
 def weigh(mapping: ColumnMapping, north: SampleColumn, east: SampleColumn) -> ColumnMapping:
-    """Return a geographic mapping with the support and the weight that its values give it.
+    """Rate how much two columns look like latitude and longitude, and return the mapping with that rating.
 
-    The evidence is their precision, whether both axes spread about as far, and whether the points lie on
-    land.
+    Its `support` and `weight` are set from the precision of the values, whether both axes cover a similar
+    range, and whether the points lie on land.
     """
     precise = (
         north.has_angle_marks or north.size > FULL_CIRCLE or min(north.decimals, east.decimals) >= _PRECISE

@@ -166,9 +166,10 @@ def match_other_pair(
 def _order_by_titled_pair(
     sample: TableSample, mapping: ColumnMapping, found: Sequence[ColumnMapping]
 ) -> ColumnMapping | None:
-    """Return the mapping in the order that lies clearly nearer to a pair titled by direction, or None.
+    """Infer a mapping's axis order from another pair of columns that is titled as northing and easting.
 
-    For example, X_est and Y_est take their order from X/Easting and Y/Northing.
+    Return the mapping in the order that puts its points clearly nearer to that pair's, or None. For example,
+    X_est and Y_est take their order from X/Easting and Y/Northing.
     """
     for other in found:
         if (

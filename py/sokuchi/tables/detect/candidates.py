@@ -68,9 +68,10 @@ def list_mappings(sample: TableSample, known: KnownFacts) -> list[ColumnMapping]
 def _detect_dotted_angles(
     sample: TableSample, mapping: ColumnMapping, found: list[ColumnMapping], known: KnownFacts
 ) -> ColumnMapping:
-    """Return a mapping of angles as dd.mmss if only that makes them agree with the same rows' X and Y.
+    """Reread a mapping's angles as dd.mmss if the X and Y in the same rows show that they are written so.
 
-    Any other mapping is returned unchanged.
+    That is when the angles match X and Y as dd.mmss, but not as decimal degrees. Any other mapping is
+    returned unchanged.
     """
     may_be_dotted = (
         mapping.geographic and not mapping.notation and len(mapping.columns) == 2 and not known.notation
@@ -102,10 +103,10 @@ def _is_free(column: SampleColumn) -> bool:
 
 
 def titled_pairs(sample: TableSample) -> Iterator[tuple[int, int]]:
-    """Yield the columns of each north title and its east title.
+    """Pair up the columns that are titled as coordinates, and yield each pair as (north, east).
 
-    The partner is one that is numeric or not as the north is, then one whose title is otherwise the same, and
-    then the leftmost.
+    Where there is a choice, prefer two columns that are both numeric or both not. Next prefer titles that
+    differ only in the axis, as 旧X and 旧Y do, and then the leftmost columns.
     """
     later_parts = {
         part

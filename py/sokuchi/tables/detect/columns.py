@@ -62,9 +62,9 @@ class SampleColumn:
 
     @cached_property
     def has_decimals(self) -> bool:
-        """Tell whether more than a few numbers are written with decimals, as 35.0 is.
+        """Tell whether more than a few of the column's numbers are written with decimals, as 35.0 is.
 
-        Not all need be, because a spreadsheet drops them from a number here and there.
+        Some may lack decimals, because a spreadsheet drops trailing zeros.
         """
         texts = [text for text in self.given if cell_kinds.number_in(text) in self.numbers]
         return not cell_kinds.mostly(
@@ -117,7 +117,10 @@ class SampleColumn:
 
     @cached_property
     def holds_only_marks(self) -> bool:
-        """Tell whether it holds only °, 分, N or the like, as a column between the parts of an angle does."""
+        """Tell whether the column holds only signs such as °, 分 or N, and no numbers.
+
+        Such columns stand between the degrees, minutes and seconds of an angle.
+        """
         return bool(self.given) and all(
             is_unit(text) or narrow(text).strip() in ("N", "E", "北緯", "東経") for text in self.given
         )

@@ -38,7 +38,10 @@ def parse_columns(outline: Outline, spec: str, most: int = 1) -> Columns:
 
 
 def _parse_groups(outline: Outline, spec: str | None, most: int) -> list[Columns]:
-    """Return the columns for each of several pairs, which an option separates with +."""
+    """Parse an option that names columns for several coordinate pairs, separated by +.
+
+    Return one tuple of columns for each pair.
+    """
     if not spec:
         return []
     is_title = any(outline.main_title(column).strip() == spec for column in range(outline.width))

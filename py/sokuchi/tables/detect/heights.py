@@ -51,9 +51,9 @@ def find_untitled_zone_column(
 
 
 def warn_if_zones(numbers: Floats, column: int, chosen: int | None, options: Options, report: Report) -> None:
-    """Warn if an untitled column could be zone numbers, and has others than the `chosen` zone.
+    """Warn if an untitled column looks like zone numbers and includes a zone other than `chosen`.
 
-    Numbers that count up from 1 are taken for the points' numbers.
+    A column that counts up from 1 is taken for point numbers, and gets no warning.
     """
     found = set(numbers.tolist())
     counts_up = numbers.size > 1 and bool((np.diff(numbers) == 1).all()) and numbers[0] == 1
@@ -137,9 +137,10 @@ def title_of(sample: TableSample, column: int) -> str:
 def put_height_pair_first(
     sample: TableSample, mappings: list[ColumnMapping], height: int | None
 ) -> tuple[ColumnMapping, ...]:
-    """Return the mappings with the one that the height column belongs to first, since heights go with that.
+    """Reorder the mappings so that the coordinate pair that the height column belongs to comes first.
 
-    It is the pair whose title the height shares, as 始点X and 始点標高 do, or else the last pair before it.
+    Heights are converted with the first pair. A height belongs to the pair with a matching title, as 始点標高
+    matches 始点X, or else to the last pair to its left.
     """
     if height is None:
         return tuple(mappings)
@@ -159,7 +160,7 @@ def put_height_pair_first(
 
 
 def height_like_columns(sample: TableSample) -> list[int]:
-    """Return the columns that have numbers and a title that may be of heights, such as 地盤高."""
+    """Return the columns that contain numbers and whose titles suggest heights, as 地盤高 does."""
     return [c for c in sample.indexes if sample[c].title.may_be_height and sample[c].numbers.size]
 
 

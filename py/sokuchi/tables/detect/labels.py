@@ -47,7 +47,10 @@ class LabelPlaces(NamedTuple):
 
 
 def _first_match(titles: Sequence[str], patterns: Sequence[str]) -> tuple[int, ...]:
-    """Return the first column that matches the earliest pattern with any match, or an empty tuple."""
+    """Try the patterns in order, and return the first column whose title matches, as a tuple of one.
+
+    The tuple is empty if no pattern matches any title.
+    """
     for pattern in patterns:
         for column, title in enumerate(titles):
             if re.search(pattern, title):
@@ -69,7 +72,10 @@ def _named_column(spec: str | None, titles: Sequence[str]) -> tuple[int, ...]:
 
 @lru_cache(maxsize=16)
 def find(titles: tuple[str, ...], asked: LabelColumns) -> LabelPlaces:
-    """Return the columns of each part of a label: those that the user named, or else those titled so."""
+    """Find the columns that hold a point's number, name, kind and height.
+
+    A column that the user named is used as given. The rest are recognised by their titles.
+    """
     bare = [BRACKETS.sub("", tidy(title)).replace(" ", "").lower() for title in titles]
     heights = [column for column, title in enumerate(titles) if read_title(title).may_be_height]
     return LabelPlaces(

@@ -102,7 +102,7 @@ def _note_changed_columns(layout: Layout, written: Columns, conversion: Conversi
 
 
 def _warn_of_statements(layout: Layout, main: ColumnMapping, conversion: Conversion) -> None:
-    """Warn of titles that do not fit the numbers, and of words on other sheets that stop being true."""
+    """Warn of metres under a latitude title, and of text on other sheets that the conversion makes untrue."""
     is_titled_as_angles = layout.sample[main.north[0]].title.role is ColumnRole.LATITUDE
     has_metres = not main.geographic and main.real_points.size
     if is_titled_as_angles and has_metres and not conversion.route.trust_from:
@@ -195,7 +195,7 @@ def _warn_of_other_pairs(layout: Layout, conversion: Conversion) -> None:
 
 
 def _warn_of_stray_positions(layout: Layout, conversion: Conversion) -> None:
-    """Warn of a position that is typed next to the table, as the station of a stake-out sheet is."""
+    """Warn of coordinates typed beside the table, such as the instrument station on a stake-out sheet."""
     sample, extent = layout.sample, layout.main.extent
     taken = {*layout.coordinates, *(column for other in layout.others for column in other.columns)}
     # The other columns that have numbers, but in no more than about half of the rows.

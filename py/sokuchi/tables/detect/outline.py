@@ -166,7 +166,7 @@ def _are_first_page(rows: Sequence[Row], titles: Row) -> bool:
 
 
 def _is_one_header(rows: Sequence[Row]) -> bool:
-    """Tell whether a row of titles that follows these rows is a further line of the same header."""
+    """Tell whether these rows and the row of titles just below them form a single header of several rows."""
     return len(rows) <= _MOST_BELOW and not comments.is_comment(rows[0]) and all(map(_is_full, rows))
 
 

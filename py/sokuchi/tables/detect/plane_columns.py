@@ -60,13 +60,19 @@ def as_metres(
 
 
 def size_of(mapping: ColumnMapping) -> float:
-    """Return the median of each sample point's larger absolute coordinate, or 0 if there are no points."""
+    """Return the typical magnitude of a mapping's coordinates, or 0 if it has no points.
+
+    This is the median of max(abs(north), abs(east)) over the sample's points.
+    """
     points = mapping.real_points
     return float(np.median(np.abs(points).max(axis=0))) if points.size else 0.0
 
 
 def world_planes(mapping: ColumnMapping) -> Sequence[int]:
-    """Return the UTM zones or Web Mercator if the numbers are of their size in either order, else nothing."""
+    """Return the worldwide projections that the size of the coordinates suggests, in either axis order.
+
+    The result is the UTM zones, Web Mercator, or empty if neither fits.
+    """
     points = mapping.real_points
     if not points.size or mapping.geographic:
         return []
@@ -96,10 +102,11 @@ def question_odd_size(mapping: ColumnMapping, outline: Outline) -> ColumnMapping
 
 
 def in_stated_unit(mapping: ColumnMapping, unit: str) -> ColumnMapping:
-    """Return a plane mapping in a caption's unit or in metres, whichever alone gives a plausible size.
+    """Decide whether plane coordinates are in metres or in the unit that a caption states.
 
-    A caption's unit may be meant for other columns. If both sizes are plausible or neither is, the result
-    carries a question. A mapping of angles, in another unit or without points is returned unchanged.
+    The caption may be about other columns, so the mapping is returned in whichever unit gives a plausible
+    distance from the origin. If both do or neither does, it carries a question. A mapping is returned
+    unchanged if it holds angles, already has a unit other than metres, or has no points.
     """
     if mapping.geographic or mapping.units != ("m", "m") or not mapping.real_points.size:
         return mapping
@@ -128,9 +135,10 @@ def share_on_land(mapping: ColumnMapping, system: System | None) -> float:
 def weigh(
     mapping: ColumnMapping, north: SampleColumn, east: SampleColumn, system: System | None
 ) -> ColumnMapping:
-    """Return a plane mapping with the support and the weight that its values give it.
+    """Rate how much two columns look like plane coordinates, and return the mapping with that rating.
 
-    Under titles that mean something else, the values must look just like those of a survey.
+    Its `support` and `weight` are set. If the titles suggest other data, the mapping is supported only when
+    the values closely resemble surveyed coordinates.
     """
     large_columns = (north.size > MAX_HEIGHT) + (east.size > MAX_HEIGHT)
     alike, points = north.has_decimals == east.has_decimals, mapping.real_points

@@ -39,8 +39,8 @@ def choose(
 ) -> list[ColumnMapping]:
     """Return the mappings to convert, the main one first.
 
-    Raise an error if no mapping is possible, and a question if none is clearly the best or the best carries
-    one.
+    Raise an error if no mapping is possible. Raise a question for the user if no mapping is clearly the best,
+    or if the best mapping has a question of its own.
     """
     filled = [mapping for mapping in found if mapping.real_points.size]
     late = [mapping for mapping in found if starts_late(mapping)] if filled else []
@@ -184,12 +184,14 @@ def _is_out_of_scale(mapping: ColumnMapping) -> bool:
 
 
 def _is_near_origin(mapping: ColumnMapping) -> bool:
-    """Tell whether a plane mapping's points are as near to the origin as a site's own coordinates are."""
+    """Tell whether a plane mapping's points are so near the origin that they may be local site coordinates.
+    """
     return not mapping.geographic and plane_columns.size_of(mapping) <= NEAR_ORIGIN
 
 
 def _filter_by_weight(found: list[ColumnMapping]) -> list[ColumnMapping]:
-    """Drop the mappings that are far lighter than the best, or share a column with a heavier one.
+    """Drop the mappings whose weight is far below the best, or that share a column with a higher-weighted
+    one.
 
     A mapping that straddles two pairs, as the middle of x, y, x, y does, is dropped too.
     """
@@ -243,7 +245,10 @@ def _filter_by_statement(
 
 
 def _drop_duplicate_splits(found: list[ColumnMapping]) -> list[ColumnMapping]:
-    """Drop each mapping of angles in several columns whose points another mapping gives in single columns."""
+    """Drop mappings of separate degree, minute and second columns that only repeat another mapping's points.
+
+    The mapping that is kept has each angle in a single column.
+    """
 
     def is_twin(mapping: ColumnMapping, plainer: ColumnMapping) -> bool:
         return plainer.geographic and mapping.median_distance(plainer.points) < _SAME_PLACE

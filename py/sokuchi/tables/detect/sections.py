@@ -53,7 +53,7 @@ class Section:
         return [cell(row, number) for _, row in self.rows]
 
     def title(self, number: int) -> str | Message:
-        """Return a column's title for a message, or words with its number if it has none."""
+        """Return a column's title for use in a message. An untitled column is described by its number."""
         return quote(cell(self.titles, number)) or Message("fieldbook.untitled", number=number + 1)
 
 
@@ -77,7 +77,10 @@ def _is_header(row: Row, vocabulary: Vocabulary) -> bool:
 
 
 def _two_row_header(upper: Row, lower: Row, vocabulary: Vocabulary) -> Row | None:
-    """Return two rows as one row of titles if they are a header together, and otherwise None."""
+    """Merge a header that spans two rows into one title for each column.
+
+    Return None if the two rows do not form a header.
+    """
     lower = [text if narrow(text).strip("-") else "" for text in lower]
     if any(map(is_numeric, lower)) or sum(map(bool, upper)) < 2:
         return None
@@ -103,7 +106,7 @@ def _header_at(rows: Sequence[NumberedRow], index: int, vocabulary: Vocabulary) 
 
 
 def _take_captions(rows: list[NumberedRow], is_above_first_table: bool) -> list[str]:
-    """Remove the rows that head the next table from the end of these, and return their texts."""
+    """Remove the next table's captions from the end of `rows`, and return their texts."""
     captions: list[str] = []
     while rows and (is_caption(rows[-1][1]) or (is_above_first_table and not holds_values(rows[-1][1]))):
         captions.insert(0, " ".join(filter(None, rows.pop()[1])))
@@ -150,7 +153,10 @@ def split(
 
 
 def _check_rows_are_whole(section: Section) -> None:
-    """Raise at a row with too few or too many cells. Where blanks separate them, its values would shift."""
+    """Raise if a row has more or fewer cells than the header.
+
+    In a table separated by blanks, such a row would have its values under the wrong titles.
+    """
     for line, row in section.rows:
         if len(row) != len(section.titles):
             error = SokuchiError("fieldbook.uneven_row", found=len(row), wanted=len(section.titles))

@@ -76,9 +76,9 @@ def in_title(outline: Outline, column: int) -> StatedSystem:
 
 
 def keyed_statements(rows: Sequence[Row]) -> dict[Place, Statement]:
-    """Return, by cell, the statements that depend on a key to the left or above.
+    """Find cells that state a zone or datum as the value of a label to their left or above them.
 
-    Examples are 系番号 | 8, and 測地系 over 世界.
+    Return the statements by (row, column). Examples are 8 to the right of 系番号, and 世界 under 測地系.
     """
     found = {}
     for index, row in enumerate(rows):
@@ -171,7 +171,7 @@ def _caption_for_column(outline: Outline, index: int, column: int) -> Row:
 def epoch_texts(outline: Outline, mapping: ColumnMapping) -> list[str]:
     """Return the texts that may give the coordinates' epoch.
 
-    They are their titles if those name one, and otherwise the captions.
+    These are the titles of the coordinate columns if any title mentions an epoch, and otherwise the captions.
     """
     titles = [outline.name(column) for column in mapping.columns]
     if any(map(epochs.is_mentioned, titles)):
@@ -247,6 +247,6 @@ def check_note(note: Note, earlier: list[Statement], conversion: Conversion) -> 
 
 
 def warn_if_stale(stated: StatedSystem, text: str, line: int, conversion: Conversion) -> None:
-    """Warn if the conversion makes untrue what a line that is not rewritten states."""
+    """Warn if a line that is copied unchanged states a system that is no longer true after the conversion."""
     if conversion.plan.outdates(stated):
         conversion.report.warn(Message("table.stale_note", line=line, text=quote(text)), of_output=True)

@@ -49,7 +49,7 @@ class ByteLines:
         return self._block[self.body.starts[line] : self._block.index(b"\n", self.body.ends[line]) + 1]
 
     def holding(self, word: bytes) -> Integers:
-        """Return the index of the line for each occurrence of these bytes."""
+        """Search the block for `word`, and return the index of the line that each match is on."""
 
         def places() -> Iterator[int]:
             place = -1

@@ -185,7 +185,10 @@ class BlockConverter:
 
     @cached_property
     def _total_endings(self) -> Mask:
-        """Return which two bytes can end the label of a total, as a mask indexed by them as one number."""
+        """Return a lookup table of the byte pairs that can end the label of a total, such as 合計.
+
+        Its index is a cell's last two bytes, read as one 16-bit number.
+        """
         endings = np.zeros((256, 256), bool)
         endings[:0x80, :0x80] = True  # two ASCII characters
         endings[:, :0x40] = True  # no byte below 0x40 is part of a longer character

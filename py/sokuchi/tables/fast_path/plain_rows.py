@@ -38,7 +38,10 @@ class PlainStyle:
 
     @classmethod
     def of(cls, layout: Layout, plan: TablePlan, writer: ResultWriter) -> Self | None:
-        """Return the style, or None if a row needs more than two or three bare numbers written."""
+        """Return the fast path's number style for a table, or None if the fast path cannot convert it.
+
+        It can only write north, east and perhaps a height, each as a bare number.
+        """
         main, style = layout.main, plan.pairs[0].style
         is_simple = (
             len(plan.pairs) == 1 and main.shape is PositionLayout.COLUMNS and len(layout.coordinates) == 2

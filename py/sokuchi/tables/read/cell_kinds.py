@@ -92,7 +92,7 @@ def blank_missing_values(texts: Sequence[str]) -> list[str]:
 
 
 def without_part_mark(text: str) -> str:
-    """Return minutes or seconds, such as 41分 or 22.1″N, as the text of a bare number."""
+    """Strip the unit sign and direction from minutes or seconds: 41分 gives 41, and 22.1″N gives 22.1."""
     return re.sub(r"(?<=\d)[秒″\"](?=\d)", ".", narrow(text).strip()).rstrip(_PART_MARKS + "NE ")
 
 

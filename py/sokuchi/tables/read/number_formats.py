@@ -307,7 +307,10 @@ def _format_date(value: float, tokens: Tokens, from_1904: bool) -> str:
 
 
 def _with_padded(numbers: dict[str, int]) -> dict[str, str]:
-    """Return the text of each number under its letter, and padded to two digits under the doubled letter."""
+    """Map each format letter to its number as text, and the doubled letter to the zero-padded number.
+
+    For example, {"d": 5} gives {"d": "5", "dd": "05"}.
+    """
     return {letter * width: f"{n:0{width}}" for letter, n in numbers.items() for width in (1, 2)}
 
 

@@ -218,7 +218,7 @@ class Title:
 
     @property
     def may_be_height(self) -> bool:
-        """Tell whether the title may be of a height above the sea, as 地盤高 and 海抜 are and 樹高 is not."""
+        """Tell whether the title may name a height above sea level. 地盤高 and 海抜 do, but 樹高 does not."""
         return (self.role is ColumnRole.HEIGHT or bool(_ABOVE_THE_SEA.search(self.text))) and not self.derived
 
     @property
@@ -259,9 +259,9 @@ def _axis_named(text: str) -> ColumnRole | None:
 
 
 def _role_of(piece: str) -> ColumnRole | None:
-    """Return the role that one piece of a title gives, or None.
+    """Return the column role that one header cell names, or None.
 
-    An axis in brackets overrides X or Y, as in X(East), unless it is B or L.
+    An axis in brackets overrides X or Y, as in X(East), unless the bracketed axis is B or L.
     """
     name = BRACKETS.sub("", piece).strip()
     if len(name) > _LONGEST or re.search(r"\d\.\d{3}", name):  # a sentence, or a value with a label
@@ -329,15 +329,18 @@ def read_title(*pieces: str) -> Title:
 
 
 def _strongest_axis(axes: Sequence[ColumnRole]) -> ColumnRole:
-    """Return the axis that counts among several: of the earliest pair in `PAIRS`, the one named last."""
+    """Choose one axis for a column whose header rows name several.
+
+    The pair that comes first in `PAIRS` wins. If both axes of that pair are named, the last one wins.
+    """
     pair = next(pair for pair in PAIRS if set(pair) & set(axes))
     return [role for role in axes if role in pair][-1]
 
 
 def _without_harmless_words(piece: str) -> str:
-    """Remove the words that only look like those of a derived value.
+    """Remove the parts of a column title that would wrongly mark it as a difference or a correction.
 
-    They are the + of 緯度(+N), and the 補正後 of 補正後X.
+    Examples are the + of 緯度(+N), and the 補正後 of 補正後X.
     """
     return re.sub(r"補正[前後]|[+±](?=[NE北東]|\))", "", piece)
 

@@ -284,10 +284,11 @@ class RowClassifier:
         )
 
     def _judge_second_table(self, row: Row, fits: bool) -> RowVerdict | None:
-        """Return the verdict on a row in a second table, or None if it is to be judged as one of the first.
+        """Classify a row that follows the header of a second table. Return None if it belongs to the first.
 
-        `fits` says that its numbers lie among the points. That ends a second table, unless its titles say
-        that the numbers are something else. Numbers that are skipped without an error get a warning.
+        `fits` says that the row's numbers lie among the first table's points. Such a row ends the second
+        table, unless that table's titles say that the numbers are something else. A row of numbers that is
+        skipped without an error gets a warning.
         """
         if self._section is _Section.POINTS:
             return None
@@ -431,10 +432,10 @@ class RowClassifier:
         return is_large and len(row) == self._outline.regular_width
 
     def _has_wrong_digits(self, row: Row) -> bool:
-        """Tell whether a row's decimals suggest a shift.
+        """Tell whether a row's decimals suggest that its cells have shifted sideways.
 
-        That is a whole coordinate where all in the sample have decimals, or decimals in the cell before the
-        coordinates where none has.
+        One sign is a coordinate without decimals, in a column whose sample values all have them. The other is
+        decimals in the cell before the coordinates, in a column whose sample values have none.
         """
         first, in_sample = min(self._columns), self._decimals_in_sample
         lost = any("." not in cell(row, column) and in_sample[column] == {True} for column in self._columns)
@@ -443,9 +444,10 @@ class RowClassifier:
 
     @cached_property
     def _decimals_in_sample(self) -> dict[int, set[bool]]:
-        """Return, by column, the set of results that `_has_decimals` gives in the sample.
+        """Return whether the sample's cells have decimals, for each coordinate column and the column before.
 
-        The columns are those of the coordinates and the one before them.
+        A column maps to {True} if all its cells do, {False} if none does, and {True, False} if they are
+        mixed.
         """
         columns = (max(0, min(self._columns) - 1), *self._columns)
         return {column: set(map(_has_decimals, self._layout.sample[column].given)) for column in columns}

@@ -84,7 +84,7 @@ def _holds_datums(column: SampleColumn) -> bool:
 
 @cache
 def zone_cell(old: str, target: System) -> str:
-    """Return the text that names the target's zone in the manner of the old cell.
+    """Rewrite a cell of a zone column to name the target's zone, in the style of the input text `old`.
 
     An empty string means no change: the cell is a ditto mark, or names that zone already.
     """
@@ -128,9 +128,10 @@ class _Ledger:
 
 
 class ZoneColumn:
-    """Reads each row's zone.
+    """Reads each row's zone from a column of zones.
 
-    An empty cell takes the `default`, unless it may continue another zone above it.
+    An empty cell takes the `default` zone. It is an error instead if it may stand for a different zone above
+    it, as in a merged cell.
     """
 
     def __init__(self, column: SampleColumn, default: int | None, conversion: Conversion) -> None:
@@ -169,10 +170,12 @@ class ZoneColumn:
 
 
 class DatumColumn:
-    """Checks each row's datum. A row on another datum than the source is not converted, nor a blank under it.
+    """Checks each row's datum against the source datum.
 
-    A column of private codes, none of which names a datum, raises a question if it has more than one code. A
-    single code gets a warning if the datum changes.
+    A row on a different datum is not converted, and neither are the rows below it whose datum cell is blank.
+
+    Some tables use their own codes, such as 1 and 2, in place of datum names. Several such codes raise a
+    question. A single code gets a warning if the conversion changes the datum.
     """
 
     def __init__(self, column: SampleColumn, name: str, conversion: Conversion) -> None:
@@ -249,9 +252,11 @@ def check_epochs(rows: list[Row], errors: cells.Errors, conversion: Conversion) 
 
 
 def check_remarks(remarks: RemarkRows, errors: cells.Errors, conversion: Conversion) -> None:
-    """Add an error for each row with a remark that is just another system's name, or denies the heights.
+    """Check the remarks in each row for a coordinate system that conflicts with the conversion.
 
-    A longer remark that mentions another system gets a warning, as does one that the conversion makes untrue.
+    A row gets an error if a remark is just the name of another system, or contradicts the kind of height. A
+    longer remark that mentions another system gets a warning, as does a remark that the conversion makes
+    untrue.
     """
     rows, lines, skipped, is_in_one_zone = remarks
     source = conversion.source

@@ -111,7 +111,7 @@ class NumberStyle:
         return cells.read_angles(bare, errors, self.notation, self._comma)
 
     def _read_parts(self, text: str) -> float:
-        """Return the angle in degrees whose degrees, minutes and perhaps seconds are joined by tabs."""
+        """Parse tab-separated degrees, minutes and perhaps seconds, and return the angle in degrees."""
         first, *rest = text.split("\t")[:3]
         degrees = read_angle(compound.strip_label(first), Notation.DEGREES, self._comma)[0]
         minutes, *seconds = (read_number(cell_kinds.without_part_mark(part), self._comma) for part in rest)
@@ -142,14 +142,14 @@ class NumberStyle:
         return [self.with_decimal_mark(new)]
 
     def _angles(self, values: Floats, style: Notation) -> list[str]:
-        """Format angles that are given in degrees in one notation."""
+        """Format angles in the notation `style`. The values are in degrees."""
         return self._printer.angles(values, style, 0 if style in INTEGER_NOTATIONS else None)
 
     def _restore_marks_and_label(self, old: str, new: str, axis: int) -> str:
-        """Return a new number with the old cell's marks of an angle, and with its label such as X=.
+        """Give a converted number the unit signs (such as °) and the label (such as X=) of its input cell.
 
-        Marks are kept only if the notation stays, and a label only in place. A change of kind relabels the
-        number as X=, Y=, B= or L=.
+        The signs are kept only if the notation is unchanged, and the label only if the input cell is
+        overwritten. When angles become plane coordinates or the reverse, the label becomes X=, Y=, B= or L=.
         """
         bare = compound.strip_label(old)
         if not self.from_plane and not self.to_plane and not self.new_notation:
@@ -162,7 +162,10 @@ class NumberStyle:
         return old[: len(old) - len(bare)] + new
 
     def _format_parts(self, values: Floats, old: Cells) -> Cells:
-        """Format angles as two or three columns, like the old ones and with their marks."""
+        """Format angles as separate columns of degrees, minutes and perhaps seconds.
+
+        Each cell keeps the unit sign, such as ° or 分, that the input cell had.
+        """
         angles = np.nan_to_num(values).tolist()
         parts: list[tuple[str, ...]]
         if len(old) == 2:
@@ -186,19 +189,25 @@ class NumberStyle:
         return cells.read_heights(cell_kinds.blank_missing_values(texts), errors, self._comma)
 
     def heights(self, values: Floats, unit: float = 1.0) -> list[str]:
-        """Format heights that are given in metres in a unit of `unit` metres, and NaN as an empty string."""
+        """Convert heights from metres to another unit, and format them. NaN becomes an empty string.
+
+        `unit` is the length of the output unit in metres, such as 0.01 for centimetres.
+        """
         texts = self._printer.numbers(values / unit, _decimals_in(unit))
         return self.with_decimal_mark([text.replace("nan", "") for text in texts])
 
 
 def _decimals_in(unit: float) -> int:
-    """Return the decimals that make a unit of `unit` metres as precise as metres are printed."""
+    """Return how many decimals a unit needs to be printed as precisely as metres are.
+
+    `unit` is its length in metres. Kilometres, for example, need three more decimals than metres.
+    """
     decimals: int = METRE_DECIMALS + round(np.log10(unit))
     return decimals
 
 
 def _replace_number(old: str, number: str) -> str:
-    """Return the old cell with its number replaced, so that a mark such as 分 is kept."""
+    """Replace the number in a cell's text, keeping what surrounds it, such as the unit sign 分."""
     old = old.strip()
     match = _NUMBER.search(narrow(old))
     return old[: match.start()] + number + old[match.end() :] if match else number

@@ -59,7 +59,10 @@ class ResultWriter:
 
     @property
     def restyled_columns(self) -> Columns:
-        """Return the columns whose numbers change kind or notation, and so outgrow their cell format."""
+        """Return the columns whose cell format no longer suits their numbers, as when degrees become metres.
+
+        This happens when the kind of coordinate, the notation of angles or the kind of height changes.
+        """
         if not self._plan.in_place:
             return ()
         columns: list[int] = []

@@ -86,10 +86,10 @@ class Retitler:
             self._conversion.report.note(Message("table.renamed", old=quote(old), new=quote(new)))
 
     def _keep_titles_apart(self) -> None:
-        """Add a suffix to new titles that would repeat each other or another column's title.
+        """Add suffixes so that the rewritten column titles stay unique.
 
-        In the first case it is the rest of the old title, such as the min of xmin. In the second it is the
-        target's name, and every changed title gets it.
+        If two new titles are the same, each gets the rest of its original title, such as the min of xmin. If
+        a new title equals that of an unchanged column, every rewritten title gets the target system's name.
         """
         header = self._outline.header
         other_titles = dict(enumerate(self._outline.rows[header])) if header is not None else {}
@@ -232,7 +232,7 @@ class Retitler:
         )
 
     def _names_old_kind(self, text: str) -> bool:
-        """Tell whether a caption speaks of latitude and longitude that are now plane coordinates."""
+        """Tell whether a caption mentions latitude and longitude, although they become plane coordinates."""
         style = self._pairs[0].style
         names_angles = _ANGLE_WORDS.search(narrow(text)) or _GEOGRAPHIC_DEFINITION.search(text)
         return style.changes_kind and style.to_plane and bool(names_angles)
@@ -269,7 +269,10 @@ class Retitler:
 
 
 def _retitle_height(new: str, old: str) -> str:
-    """Return the `old` title of heights with the `new` kind: 地盤高(cm) becomes 地盤高_標高2024(cm)."""
+    """Rewrite the title `old` of a height column so that it names the kind of height `new`.
+
+    For example, 地盤高(cm) becomes 地盤高_標高2024(cm).
+    """
     old = _YEAR_OF_HEIGHT.sub("", old)
     if _KIND_OF_HEIGHT.search(old):
         # The first word for a kind is replaced, and any others are dropped.
