@@ -85,9 +85,10 @@ def _point_rows(rows: list[NumberedRow], table: Outline) -> list[NumberedRow]:
 
 
 def _age_sort_key(table: Outline, pair: Pair, systems: Sequence[System]) -> tuple[int, int, int]:
-    """Return a key that sorts the old pair of columns first: by its title's words, datum, or position.
+    """Return a sort key that puts the columns of old coordinates before the columns of new coordinates.
 
-    The first two parts are negative for old coordinates, positive for new ones, and 0 if undecided.
+    The key compares the words in the title, then the datum that the title names, then the position in the
+    table. Its first two items are negative for old coordinates, positive for new, and 0 if undecided.
     """
     title, stated = table.title(pair[0]), system_statements.in_title(table, pair[0])
     by_datum = 0

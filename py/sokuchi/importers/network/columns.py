@@ -51,7 +51,10 @@ class ValueColumn:
 
     @classmethod
     def of_angles(cls, table: Section, number: int, unit: str) -> "ValueColumn":
-        """Return a column of angles, which takes in the next two if they are titled minutes and seconds."""
+        """Return a column of angles.
+
+        It includes the next two columns if they are titled minutes and seconds.
+        """
         units = [titles.unit_in(cell(table.titles, number + step)) for step in (1, 2)]
         is_split = units[0] in ("minutes", "m") and units[1] == "seconds"
         return cls(table, number, unit, 3 if is_split else 1)
@@ -156,7 +159,10 @@ def decide_notations(
 
 
 def _check_not_dotted(columns: Sequence[ValueColumn]) -> None:
-    """Raise a question if nearly all the columns' numbers that have a fraction are valid as dd.mmss."""
+    """Ask the user, by raising an error, if the angles could be dd.mmss as well as decimal degrees.
+
+    They could be if nearly all the numbers that have a fraction are valid as dd.mmss.
+    """
     fractional = [(column, text) for column in columns for text, value in column.bare_numbers() if value % 1]
     dotted = [_try_dotted(text, column.table.has_decimal_comma) for column, text in fractional]
     # Of numbers in decimal degrees, 64% are invalid as dd.mmss. A few slips in a long column decide nothing.

@@ -28,7 +28,10 @@ class ParseContext:
     diagnostics: list[Diagnostic] = field(default_factory=list)
 
     def name(self, text: str) -> str:
-        """Return the spelling in which this point's name was first seen, and register a new name."""
+        """Return a point's name as it was first spelled.
+
+        A name that has not been seen before is remembered.
+        """
         return self.names.setdefault(name_key(text), " ".join(text.split())) if text else ""
 
     def warn(self, message: Message, *choices: Choice) -> None:

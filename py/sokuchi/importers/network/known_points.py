@@ -62,10 +62,11 @@ _SAME_COORDINATE = 1e-3  # metres by which two entries for one point may differ
 
 @dataclass
 class PointLists:
-    """The points that were read, under the names that the observations use.
+    """The known, approximate and old coordinates that were read from a job's tables of points.
 
-    `points` has X, Y and elevation for each role. `cors` are the known points marked as 電子基準点. `labels`
-    has the number and the name of the points that have both.
+    Each point is stored under its name as the observations spell it. `points` maps each `PointRole` to the X,
+    Y and elevation of its points. `cors` names the known points that a table calls 電子基準点. `labels` holds
+    (point number, point name) for each point whose table gives both.
     """
 
     points: dict[PointRole, dict[str, Triple]] = field(default_factory=lambda: {use: {} for use in PointRole})
@@ -159,9 +160,10 @@ class _CoordinateColumns:
         )
 
     def _single_column(self, numbers: Sequence[int]) -> ValueColumn | None:
-        """Return the one column among these, or None if there are none. Raise if there are several.
+        """Return the only column in a list of column indexes, or None if the list is empty.
 
-        An angle that is split into degrees, minutes and seconds takes precedence, and counts as one.
+        An angle that is split into degrees, minutes and seconds counts as one column, and is preferred to
+        unsplit columns. Raise if several candidates remain.
         """
         found = [
             ValueColumn.of_angles(self._table, number, titles.unit_in(self._table.titles[number]))
@@ -279,7 +281,10 @@ class _CoordinateColumns:
 
 
 def _column_keys(table: Section, number: int, context: ParseContext) -> list[str]:
-    """Return the key of each name in a column. A number matches an observed one despite leading zeros."""
+    """Return the lookup key (see `name_key`) of each point name in a column.
+
+    Leading zeros are ignored in matching a numeric name to an observed point, so 007 matches 7.
+    """
     observed_numbers = {key.lstrip("0"): key for key in context.names if key.isdecimal()}
     keys = []
     for key in map(name_key, table.column(number)):
@@ -320,7 +325,10 @@ def _non_label_cells(table: Section, row: Row) -> list[str]:
 
 
 def _is_new(table: Section, row: Row) -> bool:
-    """Return whether the row marks its point as new: by a word such as 新点, or by "no" under "fixed"."""
+    """Return whether the row says that its point is a new point.
+
+    It may say so with a word such as 新点, or with "no" in a column titled "fixed".
+    """
     answers = [
         cell(row, number) for number, title in enumerate(table.titles) if _FIXED_TITLE.fullmatch(title)
     ]

@@ -85,7 +85,10 @@ def _classify_columns(table: Section) -> list[tuple[str, ValueColumn]]:
 
 
 def _report_unused_columns(others: Sequence[tuple[str, ValueColumn]], context: ParseContext) -> None:
-    """Raise if a column with an unknown title holds numbers. Warn of other unknown ones, and of weather."""
+    """Warn of unused columns that have an unknown title or hold weather data.
+
+    Raise instead if a column with an unknown title holds numbers.
+    """
 
     def holds_numbers(column: ValueColumn) -> bool:
         """Return whether the column has any number, unless it only counts the rows from 1."""
@@ -121,7 +124,7 @@ def _resolve_levelling_runs(layout: Layout, context: ParseContext) -> None:
 
 
 def _missing_column_error(table: Section, present: ValueColumn, kind: str) -> SokuchiError:
-    """Return the error that the column `present` needs one of this kind, which is absent or empty."""
+    """Return an error saying that the column `present` needs a column of `kind`, which is absent or empty."""
     for number, title in enumerate(table.titles):
         is_titled = titles.read(title).kind in (kind, _STANDS_FOR.get(kind))
         if is_titled and all(map(is_blank, table.column(number))):

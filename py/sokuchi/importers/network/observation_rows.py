@@ -207,7 +207,7 @@ class _ObservationReader:
         return column.angle(row, self._notations[column]) if column else None
 
     def _filled_kind(self, kinds: Sequence[ColumnKind], row: Row) -> ColumnKind | None:
-        """Return the one of these kinds for which the row has a value, or None. Raise if it has several."""
+        """Return which of the given kinds of column has a value in this row, or None. Raise if several do."""
         found = [kind for kind in kinds if self._text(kind, row)]
         if len(found) > 1:
             raise layout.two_columns_error(self._context, self._layout[found[0]], self._layout[found[1]])
@@ -339,7 +339,7 @@ class _ObservationReader:
     def _return_sign(self) -> int:
         """Return 1 if the return runs are written as observed, or -1 if they have the outward runs' sign.
 
-        Most rows decide. If they tie, the sum of the products of the two runs does.
+        The majority of the rows decides. A tie is broken by the sign of the sum of outward × return.
         """
         products = [
             (self._length(ColumnKind.RISE, row) or 0) * (self._length(ColumnKind.RETURN, row) or 0)
@@ -416,8 +416,9 @@ def _table_labels(tables: Sequence[Section]) -> list[str]:
 def read(tables: Sequence[Section], context: ParseContext) -> list[Observation]:
     """Return the observations of all the tables. Directions of different tables are in different sets.
 
-    An exact repeat of a baseline is an error. One of a levelled difference is dropped with a warning, and any
-    other is kept, with a warning unless it is a zero direction.
+    A row may repeat an earlier row exactly. A repeated baseline is an error, and a repeated levelled
+    difference is dropped with a warning. Any other repeated row is kept, with a warning unless its direction
+    is zero.
     """
     observations: list[Observation] = []
     seen, repeats, repeated_rises = set(), [], dict[str, None]()
@@ -449,7 +450,10 @@ def read(tables: Sequence[Section], context: ParseContext) -> list[Observation]:
 
 
 def _normalise_baseline(row: Observation) -> Observation:
-    """Return a baseline turned to run from the lesser name to the greater, and any other row unchanged."""
+    """Return a baseline reversed, if necessary, so that its station's name sorts before its target's.
+
+    A row that is not a baseline is returned unchanged.
+    """
     if not row.vector or row.station < row.target:
         return row
     x, y, z = row.vector

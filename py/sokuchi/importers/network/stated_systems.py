@@ -53,9 +53,10 @@ def statements_in(
 
 
 def _check_statements(evidence: Sequence[Statement], system: System) -> None:
-    """Raise at the first statement that rules out the system, since one wrong known point spoils all.
+    """Raise if anything that the table says about its coordinate system contradicts `system`.
 
-    The error does not offer the Tokyo Datum, on which no net is adjusted.
+    A single contradiction is enough, since one wrong known point spoils the whole net. The error does not
+    offer the Tokyo Datum as a choice, because no net is adjusted on it.
     """
     choice = UserChoice(system=system, option="system", advice=Message("fieldbook.known_must_be_new"))
     try:

@@ -61,9 +61,10 @@ def _names_points(title: str) -> bool:
 
 
 def _join_titles(above: str, title: str, is_merged: bool) -> str:
-    """Return one title for two that stand one above the other. A bare unit goes into brackets.
+    """Join a column's titles from two header rows into one title. A bare unit is put in brackets.
 
-    If the upper cell is merged and only the lower title is a known one by itself, that alone is returned.
+    The lower title is returned alone if the upper cell is merged, and the lower title is recognised but the
+    joined title is not.
     """
     is_bare_unit = title and (is_unit(title) or (not titles.read(title).kind and titles.unit_in(title)))
     if is_bare_unit and not BRACKETS.search(title):

@@ -90,7 +90,10 @@ def adjust_gama(source: bytes | str | os.PathLike[str]) -> Adjustment:
 
 
 def _warn_of_passive(passive: list[Measure], declared: Collection[str]) -> Iterator[Message]:
-    """Yield warnings about unused observations: one for those of undeclared points, one for the rest."""
+    """Yield up to two warnings about observations that were left out of the adjustment.
+
+    The first covers observations of points that the file does not declare, and the second all the others.
+    """
     of_declared = [measure for measure in passive if all(end in declared for end in measure.ends)]
     if len(of_declared) < len(passive):
         undeclared = [

@@ -350,9 +350,10 @@ def _check_measures(reader: _Reader) -> None:
 
 
 def _select_measures(reader: _Reader) -> tuple[list[Measure], list[tuple[int, Floats]], list[Measure]]:
-    """Return the measures to adjust, their correlated runs as `Network` takes them, and the passive ones.
+    """Return the measures to adjust, their covariances, and the passive (unused) measures.
 
-    The directions of a set that has only one target are dropped, and that does not make them passive.
+    The covariances are in the form of `Network.correlated`. The directions of a set that has only one target
+    are dropped, but are not listed as passive for that reason.
     """
     measures: list[Measure] = []
     correlated, passive = [], []

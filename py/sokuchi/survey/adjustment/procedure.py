@@ -379,9 +379,10 @@ def _check_choices(
 
 
 def _add_unused_hint(error: SokuchiError, unused: Sequence[str]) -> SokuchiError:
-    """Return the error, with the unused known points added to it if it is about untied points.
+    """If the error is an `UntiedError`, add the names of the unused known points to its message.
 
-    A known point that no observation names is often an observed point that is spelled differently.
+    Any other error is returned unchanged. A known point that no observation names is often an observed point
+    that is spelled differently.
     """
     if unused and isinstance(error, UntiedError):
         hint = Message("network.unused_known", names=list_names(unused))

@@ -52,9 +52,10 @@ def rigid_motions(network: Network, equations: Equations, state: Floats, design:
 
 
 def choose_pins(motions: Floats, preference: Floats) -> Integers:
-    """Return one row index for each motion, such that holding those unknowns still stops all the motions.
+    """Choose the unknowns to hold still so that a free net cannot move, and return their row indexes.
 
-    Rows are chosen that are far apart and have a high `preference`.
+    `motions` has a column for each free motion and a row for each unknown. One unknown is chosen for each
+    motion, favouring unknowns that are far apart and have a high `preference`.
     """
     rest, chosen = motions * preference[:, None], []
     for _ in range(motions.shape[1]):

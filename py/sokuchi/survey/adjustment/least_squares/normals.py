@@ -40,7 +40,7 @@ class Weights:
         return self.sum_by_measure(self.values * vector[self.second])
 
     def sum_by_measure(self, entries: Floats) -> Floats:
-        """Return the row sums of a matrix that has these values at the entries of P."""
+        """Return the row sums of a sparse matrix shaped like P, whose stored values are `entries`."""
         return np.bincount(self.first, entries, self._count).astype(np.float64)
 
 
@@ -57,7 +57,10 @@ class Terms(NamedTuple):
 
     @classmethod
     def between(cls, weights: Weights, left: Mask, right: Mask) -> "Terms":
-        """Return all terms whose factors lie in the two masks over the design matrix."""
+        """Return the terms aᵢ·pᵢⱼ·aⱼ whose aᵢ is selected by `left` and whose aⱼ is selected by `right`.
+
+        Both masks have the shape of the design matrix.
+        """
         weight, a, b = np.nonzero(left[weights.first, :, None] & right[weights.second, None, :])
         return cls(weight, (weights.first[weight], a), (weights.second[weight], b))
 

@@ -115,13 +115,20 @@ class Solver:
         raise NotConvergedError("network.not_converged", names=list_names(worst.ends), worst=worst.title)
 
     def expand_to_coordinates(self, columns: Floats) -> Floats:
-        """Expand columns with a row per unknown to a row per coordinate, with zeros for fixed ones."""
+        """Convert a matrix with a row for each unknown to a matrix with a row for each coordinate.
+
+        Fixed coordinates get rows of zeros, and the rows of orientation unknowns are dropped.
+        """
         spread = np.zeros((self.network.given.size, columns.shape[1]))
         spread[self.normals.slots[self.normals.is_coordinate]] = columns[self.normals.is_coordinate]
         return spread
 
     def points_moved_by(self, columns: Floats, least: float = 1e-6) -> Mask:
-        """Return a mask of the points that some column moves by more than `least` times its largest shift."""
+        """Return a mask of the points that are moved by any of the given motions.
+
+        Each column is a motion, with a shift for each unknown. A shift counts if it is more than `least`
+        times the largest coordinate shift in its column.
+        """
         shifts = np.abs(self.expand_to_coordinates(columns))
         is_moved: Mask = (
             (shifts > least * shifts.max(axis=0)).reshape(len(self.network.names), -1).any(axis=1)
@@ -250,7 +257,10 @@ class Solution:
 
     @cached_property
     def redundancies(self) -> Floats:
-        """Return for each measure the part of an error, from 0 to 1, that would show in the residuals."""
+        """Return each measure's redundancy number.
+
+        This is the fraction, from 0 to 1, of an error in the measure that would show in the residuals.
+        """
         shown, whole = self._redundancy_diagonals
         return np.clip(shown / whole, 0, 1)
 

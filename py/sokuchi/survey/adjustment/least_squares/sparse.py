@@ -148,10 +148,10 @@ class Factors:
         return len(self._pins)
 
     def motions(self, most: int) -> Floats:
-        """Return up to `most` columns that change no measure, with a row for each unknown.
+        """Return the motions of the net that change no measure, as up to `most` columns.
 
-        If there are more such motions, several are mixed in one column, with unequal weights so that they do
-        not cancel.
+        There is a row for each unknown. If there are more motions than columns, several are mixed in one
+        column, with unequal weights so that they do not cancel.
         """
         forces = np.zeros((self._scale.size, min(most, self.defect)))
         for number, (unknowns, force) in enumerate(self._pins):

@@ -163,7 +163,10 @@ def _elevation_angles_table(stage: Stage) -> PaperTable:
 
 
 def _covariances_table(stage: Stage) -> PaperTable:
-    """Return the table of the baselines' covariances in mm². It has no rows unless they were the weights."""
+    """Return the table of the baselines' covariances in mm².
+
+    The table has no rows unless the adjustment was weighted by these covariances.
+    """
     rows: list[tables.Row] = [
         [row.place, row.line, quote(row.session), *(figure(1e6 * value, 3) for value in row.covariance)]
         for row in stage.rows

@@ -30,7 +30,10 @@ class NetworkRecord(ConversionRecord):
 
     @property
     def declaration(self) -> str:
-        """Return the method in the words of the commentaries on articles 24 and 32, or "" if it has none."""
+        """Return the phrase that declares the method, such as 改算による座標変換, or "" if none was chosen.
+
+        The wording is from the conversion manual's commentaries on articles 24 and 32.
+        """
         method = self.adjustment.method
         return f"{_METHODS[method]}による座標変換" if method else ""
 
@@ -41,7 +44,10 @@ class NetworkRecord(ConversionRecord):
         return "、".join(Message(f"network.net_{net}").text("ja") for net in nets)
 
     def method_line(self, points: Sequence[RecordedPoint]) -> str:
-        """Return one line that names the method and its date, if declared, the nets and the program."""
+        """Return one line that names the kinds of net that were adjusted, and the program.
+
+        If the method is 改算 or 改測, the line begins with the date and the method.
+        """
         program = f"sokuchi {__version__}"
         if not self.declaration:
             return f"{self._net_names}（{program}）"

@@ -143,7 +143,7 @@ def comparison(points: Sequence[AdjustedPoint]) -> ResultTable:
 
 
 def _status_marks(point: AdjustedPoint) -> tuple[Message, ...]:
-    """Return a short label for each flag in the status with which the point's old position was converted."""
+    """Return a short label for each status flag that was set in converting the point's old position."""
     return tuple(Message(f"mark.{mark.label}") for mark in point.converted_status)
 
 
@@ -181,7 +181,7 @@ def _format_value(measure: Measure, value: float) -> NumberCell:
 def residuals(stage: Stage, chosen: Sequence[Residual]) -> ResultTable:
     """Return the table of the chosen residuals.
 
-    Those over their limit and the stage's suspect are flagged.
+    A row is highlighted if its residual exceeds the limit, or if its measure is the suspected blunder.
     """
 
     def row(residual: Residual) -> Row:

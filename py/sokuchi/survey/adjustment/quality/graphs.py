@@ -151,10 +151,11 @@ class _IndependentLoops:
 
 
 def _missed_loops(graph: Graph, found: _IndependentLoops) -> Iterator[Path]:
-    """Yield the loops that are not combinations of those in `found`, such as a ring that others surround.
+    """Yield the loops that cannot be made by combining the loops in `found`.
 
-    The net is built up again side by side. Each side beyond a spanning tree closes one new loop. The caller
-    must add each loop to `found` before it asks for the next.
+    An example is a ring that other loops surround. The net is built up again side by side, and each side
+    beyond a spanning tree closes one new loop. The caller must add each loop to `found` before it asks for
+    the next.
     """
     grown: Graph = {}
     from_root: dict[str, int] = {}  # the sides of the tree that lead to each point

@@ -32,10 +32,11 @@ def _exchange_xy(point: Triple) -> Triple:
 
 
 class KnownPointSearch:
-    """Searches the `known` points for a wrong one. `adjust` adjusts the net on a given set of them.
+    """Searches for a known point whose coordinates are grossly wrong.
 
-    Only the few that are farthest from the middle are tried, and none if the net is large or has only one
-    known position.
+    `adjust` is a function that adjusts the net on a given set of known points. Only the few points farthest
+    from the middle of the known points are tried. None is tried if the net is large or has only one known
+    position.
     """
 
     def __init__(self, adjust: Callable[[Known], Adjustment], known: Known, row_count: int) -> None:
@@ -71,10 +72,11 @@ class KnownPointSearch:
         return found[0] if len(found) == 1 else None
 
     def misplaced_point(self) -> Message | None:
-        """Return a message that names the known point without which the net fits, and where it belongs.
+        """Find a wrong known point by treating each suspect in turn as a new point.
 
-        Return None unless there is exactly one such point. If the net fits with X and Y exchanged in every
-        known point, no single one is to blame, and the result is None too.
+        If the net then fits for exactly one suspect, return a message with its name and its adjusted
+        position. Otherwise return None. The result is also None if the net fits with X and Y exchanged in
+        every known point, since no single point is then to blame.
         """
         mirrored = {name: _exchange_xy(point) for name, point in self._known.items()}
         if not self._suspects or self._try_adjustment(mirrored):

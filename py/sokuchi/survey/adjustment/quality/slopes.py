@@ -23,9 +23,10 @@ _MIN_DISTANCE_CHANGE = 0.003  # metres. A miss that changes no distance by more 
 def checks(
     rows: Sequence[Observation], reducer: Reducer, known: Mapping[str, float], limits: Tolerances
 ) -> list[ToleranceCheck]:
-    """Return the exceeded checks of angles and heights that noticeably change a reduced distance.
+    """Check the elevation angles and heights that were used to reduce distances, and return the failures.
 
-    `known` has the fixed elevations. Checks that pass are not returned.
+    A failed check is returned only if the error would noticeably change a reduced distance. `known` has the
+    fixed elevations.
     """
     reduced = [row for row in rows if row.distance and row.distance_kind in ("slope", "horizontal")]
     if not reduced:

@@ -60,7 +60,7 @@ class _Departure(NamedTuple):
 
 @dataclass
 class _Part:
-    """New points that are joined to each other, with their routes and the known points that those reach."""
+    """A connected group of new points, with the routes through it and the known points that they reach."""
 
     new: list[str]
     known: list[str]

@@ -31,9 +31,9 @@ def _compute_traverse(path: graphs.Path, sights: Sights) -> tuple[complex, float
 
 
 def _bearing(station: str, target: str, sights: Sights, known: Mapping[str, complex]) -> float | None:
-    """Return the bearing from a known station to a target, oriented on the farthest known point it sights.
+    """Return the bearing from a known station to a target, or None if it cannot be computed.
 
-    Return None if no angle joins the target to a known point.
+    The back sight is the farthest known point from which an angle to the target was observed.
     """
     others = [name for bundle in sights.at[station] for name in bundle.directions if name in known]
     for other in sorted(others, key=lambda name: -abs(known[name] - known[station])):

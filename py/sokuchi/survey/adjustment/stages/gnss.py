@@ -357,9 +357,10 @@ def _known_points_of(rows: Sequence[Observation], job: JobState) -> list[str]:
 def _reject_poorly_tied_points(
     stage: Stage, baselines: _Baselines, job: JobState, is_on_cors: bool, has_epoch_grid: bool
 ) -> None:
-    """Reject the new points that hang on one known point, or rest on 電子基準点 alone where they may not.
+    """Reject the new points that are not tied well enough to known points.
 
-    Resting on 電子基準点 alone needs the semi-dynamic correction, and is not allowed in class 4.
+    A point is rejected if it is connected to only one known point. If all the known points are 電子基準点,
+    every new point is rejected in class 4, and in any class without the semi-dynamic correction.
     """
     on_one_known = graphs.tied_to_one_known(baselines.graph, list(baselines.known))
     for name in stage.new:

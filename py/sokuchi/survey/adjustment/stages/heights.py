@@ -220,7 +220,10 @@ def _solve(sections: Sequence[_Section], job: JobState) -> Solution | None:
 
 
 def _record_heights(stage: Stage, solution: Solution, sections: Sequence[_Section], job: JobState) -> None:
-    """Record the new heights in the job, mark those that hang on one known height, and finish the stage."""
+    """Record the new heights in the job, and finish the stage.
+
+    A point that is connected to only one known height gets a finding that says so.
+    """
     on_one_known = graphs.tied_to_one_known(_build_graph(sections, lambda _: 1), stage.fixed)
     for name in stage.new:
         number = solution.network.index[name]
@@ -290,9 +293,10 @@ def _adjust_angles(sections: Sequence[_Section], survey_class: int, job: JobStat
 
 
 def level_from_known(rows: Sequence[Observation], job: JobState) -> list[Observation]:
-    """Adjust the levelling that is connected to known heights, and return the rows without those rises.
+    """Adjust the levelling that is connected to known heights, and return the rows for later stages.
 
-    This runs before the GNSS adjustment, because levelled heights are the better ones.
+    In the returned rows, each height difference that was used here is set to None. This runs before the GNSS
+    adjustment, because levelled heights are more accurate than GNSS heights.
     """
     levelled, _ = _split_by_connection(_levelled_sections(rows, job), job)
     _adjust_levelling(levelled, job)

@@ -197,7 +197,7 @@ def _without_repeats(solution: Solution, mt: float) -> Solution:
 
 
 def _eccentricity_checks(reductions: Sequence[Reduction]) -> list[ToleranceCheck]:
-    """Return a check of each eccentric distance against the part of its line's length that is allowed."""
+    """Return a check for each eccentric distance, whose limit is a sixth of the length of its line."""
     checks = []
     for reduction in reductions:
         row = reduction.row

@@ -165,7 +165,7 @@ def variance_factor(solution: Solution) -> float:
 
 
 def elevation_kind(system: System) -> heights.Height:
-    """Return the elevations that go with a system: those of 2024 for JGD2024, and otherwise those of 2011."""
+    """Return the kind of elevation that a system uses: the 2024 kind for JGD2024, and else the 2011 kind."""
     return heights.Height.ELEVATION_2024 if system.datum == Datum.JGD2024 else heights.Height.ELEVATION_2011
 
 

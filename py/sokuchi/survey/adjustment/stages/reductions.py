@@ -222,7 +222,10 @@ class Reducer:
 
     @cached_property
     def _levelled_heights(self) -> dict[str, float]:
-        """Return the heights that are fixed at first use, and those that levelling carries from them."""
+        """Return the fixed elevations, and the elevations found by adding levelled differences to them.
+
+        The result is computed on first use, so elevations that are fixed later are not in it.
+        """
         return graphs.propagate(self._rise_graph(with_angles=False), self._job.elevations)
 
     @cached_property

@@ -130,9 +130,10 @@ class _Frame:
 
 
 def _fit_by_similarity(local: Mapping[str, complex], placed: Mapping[str, complex]) -> dict[str, complex]:
-    """Return the local points that are not placed yet, transformed by a similarity fitted to the others.
+    """Transform points from local axes to the axes of `placed`, and return only the points not yet placed.
 
-    The result is empty if fewer than two distinct points are in both sets.
+    The similarity transformation is fitted to the points that are in both mappings. The result is empty if
+    there are fewer than two distinct such points.
     """
     common = [name for name in local if name in placed]
     if len({local[name] for name in common}) < 2:
@@ -233,7 +234,7 @@ def _carry_along(network: Network, coordinates: Floats, axis: int) -> None:
 
 
 def check_connected(network: Network) -> None:
-    """Raise if no measures on its axis lead from a free coordinate to an anchor.
+    """Raise if a coordinate to be adjusted is not connected to an anchor by measures on the same axis.
 
     An anchor is a fixed or datum coordinate on that axis, or a point with an observed coordinate on any axis.
     """
@@ -289,7 +290,10 @@ def find_start_values(solver: Solver, hints: Mapping[str, complex] | None = None
 
 
 def _fill_gaps_arbitrarily(coordinates: Floats) -> Floats:
-    """Return the coordinates with irregular values in place of NaN, which is enough to find the rank."""
+    """Return the coordinates with each NaN replaced by an arbitrary, irregularly scattered value.
+
+    Such values are good enough to test whether the measures determine every point.
+    """
     low, high = (np.nan_to_num(extreme.reduce(coordinates, axis=0)) for extreme in (np.fmin, np.fmax))
     uneven = np.sin(np.arange(1, coordinates.size + 1) ** 1.5).reshape(-1, 3)
     spread = max(_MIN_ARBITRARY_SPREAD, (high - low).max())
