@@ -63,7 +63,10 @@ class Listing:
 
 @dataclass
 class Summary:
-    """What the command's short report says about a converted file, besides its location and its counts."""
+    """What the command's short report says about a converted file.
+
+    The file's location and row counts are kept in the `Answer` instead.
+    """
 
     read: Message  # the file's name, its format, and where its coordinates were found
     systems: Message
@@ -99,7 +102,7 @@ class Answer:
 
 
 class DiscardedOutput:
-    """A sink for a job that is run only for its findings.
+    """An output that throws everything away, for a job that is run only for what it reports.
 
     It serves as a `Destination`, and its `open` serves as a format's `Output`.
     """
@@ -120,7 +123,10 @@ class Destination(Protocol):
     """Where a job's files go. Nothing becomes visible until the job has succeeded."""
 
     def open(self, stem: str, suffix: str, main: bool = True) -> IO[bytes]:
-        """Open a new output file. If the user has named the `main` one, the others are named after it."""
+        """Open a new output file named `stem` plus `suffix`.
+
+        `main` is false for a side file. If the user has named the main output, side files are named after it.
+        """
 
 
 @dataclass

@@ -54,7 +54,7 @@ class PlanCheck(OptionGroup):
 
 
 def marks_header(language: str) -> list[str]:
-    """Return the header row of the CSV list of marked rows."""
+    """Return the header row of the CSV file that lists the rows with a warning or an error."""
     return [Message(f"column.{key}").text(language) for key in ("file", "line", "status", "cause")]
 
 
@@ -154,9 +154,10 @@ class FileJob:
             raise NoCoordinatesError("convert.no_points")
 
     def _open_output(self, suffix: str, old_suffix: str = "") -> IO[bytes]:
-        """Open the job's output with this suffix. `old_suffix` is the input's.
+        """Open an output file of the job with this suffix.
 
-        As in TKY2JGD, x.in becomes x.out. Any other name gets the target system added.
+        `old_suffix` is the suffix of the input file. As in TKY2JGD, x.in becomes x.out. Any other name gets
+        the target system added.
         """
         if suffix == ".out" and old_suffix != ".out":
             self._stem_ending = ""
@@ -287,9 +288,9 @@ class FileJob:
     ) -> list[tuple[str, IO[bytes]]] | str:
         """Convert one member of a zip into temporary files, so that a failure leaves no partial output.
 
-        On success, return the names and streams to put into the zip. Otherwise return the folder that the
-        original files are to be copied into: "" if they hold no coordinates, or else the one for failures. A
-        file without coordinates gets no report, but is named in `documents`, `naming_system`, `copied` or
+        On success, return the names and streams to put into the zip. Otherwise return the folder in the zip
+        to copy the original files into: "" if they hold no coordinates, or else the folder for failed files.
+        A file without coordinates gets no report, but is named in `documents`, `naming_system`, `copied` or
         `orphans`.
         """
         staged: list[tuple[str, IO[bytes]]] = []
@@ -326,9 +327,9 @@ class FileJob:
         return f"{SET_ASIDE}/"
 
     def _write_marks(self, name: str, marks: list[MarkedRow]) -> None:
-        """Append the named file's marked rows to the CSV list beside the output, creating it on first use.
+        """Append a file's rows that have a warning or an error to the CSV list beside the output.
 
-        Unlike the report, this list holds every marked row.
+        The list is created on first use. Unlike the report, it holds every such row.
         """
         language = self._request.writing.language
         if self._marks_writer is None:

@@ -167,7 +167,10 @@ class Worker:
         return self._grids[name]
 
     def _install(self, package: str) -> bool:
-        """Unpack a package that is loaded on demand. Return False if there is none, or it is installed."""
+        """Unpack a package that is loaded on demand, and return whether that was done.
+
+        Return False if the site has no such package, or it is already installed.
+        """
         data = self._read_asset(f"{package}.zip")
         if data is None or package in self._installed:
             return False

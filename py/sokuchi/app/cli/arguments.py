@@ -29,14 +29,16 @@ def defaults(command: str) -> Values:
 
 
 def flags_of(command: str) -> dict[str, argparse.Action]:
-    """Return a command's flags by the names of their values. argparse has no public way to list them."""
+    """Return a command's flags as argparse actions, keyed by their `dest`. argparse has no public way to list
+    them.
+    """
     (commands,) = (action for action in make_parser()._actions if isinstance(action.choices, dict))
     assert isinstance(commands.choices, dict)
     return {action.dest: action for action in commands.choices[command]._actions}
 
 
 def run_hooks(values: Values) -> Values:
-    """Run the hooks that `flags.on_parsed` registered, which change `values` in place, and return it."""
+    """Run the hooks that `flags.on_parsed` registered, and return `values`, which they change in place."""
     for hook in values.pop("settle", ()):
         hook(values)
     return values

@@ -68,9 +68,10 @@ def add_output(parser: Parser) -> None:
 
 
 def file_or_kept(name: str) -> str:
-    """Return the path of the kept grid of this name.
+    """Return the path for a grid argument, which names either a file or a grid that the user has kept.
 
-    The name itself is returned if it has a folder, a file of that name exists, or no such grid is kept.
+    The argument is returned unchanged if it includes a folder, a file of that name exists, or no such grid is
+    kept.
     """
     is_bare = Path(name).name == name and not Path(name).exists()
     return str((is_bare and kept.path_of(name)) or name)
@@ -138,9 +139,10 @@ def add_angles(parser: Any) -> None:
 
 
 def add_position(parser: Parser, north: str, east: str, height: str | None = None) -> None:
-    """Add the positional arguments of one point, with these help texts, and the flag `--angles`.
+    """Add the positional arguments for one point's coordinates, and the flag `--angles`.
 
-    The height is added only if it has a help text, and the user may leave it out.
+    `north`, `east` and `height` are the help texts. The height argument is optional for the user, and is
+    added only if its help text is given.
     """
     parser.add_argument("north", help=north)
     parser.add_argument("east", help=east)
@@ -150,7 +152,7 @@ def add_position(parser: Parser, north: str, east: str, height: str | None = Non
 
 
 def add_details(parser: Parser) -> None:
-    """Add a flag for each detail that the survey documents print about the job."""
+    """Add a flag for each item of information about the job that is printed on the survey documents."""
     group = parser.add_argument_group("details for the documents")
     for name, meaning in DETAILS.items():
         group.add_argument(f"--{name.replace('_', '-')}", metavar="TEXT", help=meaning)

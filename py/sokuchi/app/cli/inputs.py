@@ -17,13 +17,16 @@ _MAX_OPEN_FILES = 32  # macOS lets a process open 256 files, and a job may have 
 
 
 class FolderListings:
-    """The names of the files in each folder, which are read once however many inputs lie there."""
+    """A cache of the file names in each folder, so that a folder with many inputs is listed only once."""
 
     def __init__(self) -> None:
         self._folders: dict[Path, dict[str, list[str]]] = {}  # file names, by their part before the dot
 
     def namesakes(self, path: Path) -> list[str]:
-        """Return the files beside the path that share its name up to the first dot, ignoring case."""
+        """Return the names of the files in the path's folder that match its name up to the first dot.
+
+        Letter case is ignored, so a.shp matches A.DBF and a.shp.xml.
+        """
         folder = path.parent
         if folder not in self._folders:
             self._folders[folder] = defaultdict(list)
@@ -34,9 +37,10 @@ class FolderListings:
         return [name for name in names if (folder / name).is_file()]
 
     def companions(self, path: Path) -> list[Path]:
-        """Return the files beside the path that belong to it, such as a Shapefile's .dbf.
+        """Return the sidecar files of the file at this path, such as a Shapefile's .dbf.
 
-        Letter case is ignored, unless both a.shp and A.shp exist. Each then keeps its own spelling.
+        Letter case is ignored, unless both a.shp and A.shp exist. Then a.dbf belongs only to a.shp, and A.dbf
+        only to A.shp.
         """
         names = self.namesakes(path)
         other_spellings = tuple(
@@ -106,9 +110,9 @@ class _ReopeningReader(io.RawIOBase):
 
 
 def _world_file_for(path: Path) -> Path:
-    """Return an image's world file, which is what we convert.
+    """Return the path of an image's world file, since that is converted rather than the image.
 
-    An image that has none, and any other path, is returned as it is.
+    If the path is not an image, or the image has no world file, the path is returned unchanged.
     """
     image_suffix = path.suffix.lower()
     others = [suffix for suffix in rasters.WORLD_FILES if image_suffix in rasters.image_suffixes_of(suffix)]
@@ -132,7 +136,10 @@ def _sidecar_files(path: Path, with_prj: bool, listings: FolderListings) -> list
 
 
 def _open(path: Path, open_files: _OpenFiles, name: str = "") -> InputFile:
-    """Open a file as an input, called `name` if given. Raise `SokuchiError` if it cannot be read or seek."""
+    """Open a file as an input, called `name` if that is given.
+
+    Raise `SokuchiError` if the file cannot be read, or is not seekable (a pipe, for example).
+    """
     try:
         is_seekable = open_files.get(path).seekable()
     except OSError as error:
@@ -146,10 +153,10 @@ def _open(path: Path, open_files: _OpenFiles, name: str = "") -> InputFile:
 def open_inputs(
     names: Iterable[str], stack: ExitStack, with_prj: bool = False
 ) -> tuple[list[Path], list[InputFile]]:
-    """Open the named files and their parts, and return their paths and their contents.
+    """Open the named files and their sidecar files, and return the paths and the opened files.
 
-    An image's name stands for its world file, and a file that is named twice is opened once. With `with_prj`,
-    the .prj beside a file of any format is opened too. `stack` closes them all.
+    For an image, its world file is opened. A file that is named twice is opened once. With `with_prj`, the
+    .prj beside a file of any format is opened too. `stack` closes them all.
     """
     listings = FolderListings()
     paths: dict[Path, Path] = {}  # each path as it was spelled, by its resolved form
@@ -165,9 +172,9 @@ def open_inputs(
 
 
 def _files_under(folder: Path) -> list[Path]:
-    """Return the files in a folder and its subfolders, without hidden ones such as those of `.git`.
+    """Return the files in a folder and its subfolders, skipping hidden files and folders such as `.git`.
 
-    Raise `SokuchiError` if there are none, or more than a zip may hold.
+    Raise `SokuchiError` if there are no files, or more than a zip may hold.
     """
     found: list[Path] = []
     for parent, subfolders, names in os.walk(folder):
@@ -182,10 +189,10 @@ def _files_under(folder: Path) -> list[Path]:
 
 
 def open_with_folders(names: list[str], stack: ExitStack) -> tuple[list[Path], list[InputFile]]:
-    """Open inputs of which some are folders, and return their paths and their contents.
+    """Open a mixture of files and folders, and return the paths and the opened files.
 
-    A folder's files are named as they would be in a zip of the folder. The paths start with an extra one,
-    that of the first folder, since the output goes beside it.
+    A folder's files are named as they would be in a zip of the folder. The list of paths has one extra entry
+    at its start: the first folder, since the output is written beside it.
     """
     folders = [Path(name) for name in names if Path(name).is_dir()]
     paths, files = open_inputs((name for name in names if not Path(name).is_dir()), stack, with_prj=True)

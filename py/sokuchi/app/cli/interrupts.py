@@ -20,7 +20,7 @@ class Interrupted(KeyboardInterrupt):
 
 
 def exit_status(interrupt: KeyboardInterrupt) -> int:
-    """Return the status that a shell gives a process which the signal has ended: 130 for Ctrl-C."""
+    """Return the shell's usual exit status for a process ended by this signal, such as 130 for Ctrl-C."""
     return 128 + (interrupt.signal_number if isinstance(interrupt, Interrupted) else signal.SIGINT)
 
 
@@ -56,7 +56,10 @@ def _receive(signal_number: int, _frame: object) -> None:
 
 
 def _raise_if_received() -> None:
-    """Raise if a signal has come. It is not cleared, since a library may swallow the exception."""
+    """Raise `Interrupted` if a signal has arrived.
+
+    The signal stays recorded, since a library may swallow the exception.
+    """
     global _is_holding
     if _received is not None:
         _is_holding = True  # so that a second Ctrl-C does not cut the cleaning up short

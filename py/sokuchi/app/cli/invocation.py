@@ -27,7 +27,7 @@ def main(arguments: Sequence[str] | None) -> int:
 
 
 class _Invocation:
-    """Remembers how far the run has come, so that a failure can say what was written before it."""
+    """One run of the command. It tracks the files written, so that a later error message can name them."""
 
     def __init__(self) -> None:
         self._language = flags.default_language()

@@ -10,16 +10,19 @@ from sokuchi.messages import Message
 
 
 def checked_path(name: str, path: Any) -> str:
-    """Check that the argument `name` is a path, and return it as text.
+    """Check that `path` is a path, and return it as text. `name` is the argument's name, for errors.
 
-    It keeps the caller's spelling, since a slash at its end says that it is a folder.
+    The path is not normalised, since a slash at its end says that it is a folder.
     """
     validation.path(name, path)
     return str(os.fspath(path))
 
 
 def as_parsed(name: str, value: Any, flag: argparse.Action) -> Any:
-    """Check an option, and return it as its flag would give it: numbers and dates become text."""
+    """Check an option's value, and return it in the form that parsing its command-line flag would give.
+
+    For example, numbers and dates become text.
+    """
     if name == "grids":
         grids = value if isinstance(value, list | tuple) else [value]
         return [grid if isinstance(grid, Grid) else checked_path(name, grid) for grid in grids]

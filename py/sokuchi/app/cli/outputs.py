@@ -30,7 +30,10 @@ _BINARY_SUFFIXES = {".xlsx", ".xls", ".shp", ".las", ".laz", ".gpkg"}
 
 
 class _PartFile(io.FileIO):
-    """An output under its temporary name. It records a failed write, which a library may hide."""
+    """An output file that is being written under a temporary name.
+
+    It remembers a failed write, since a library may swallow the exception.
+    """
 
     def __init__(self, final_path: Path) -> None:
         self.path = replacing.temporary_path(final_path, "part")
@@ -94,7 +97,10 @@ class Outputs:
                 raise _unwritable_error(path, failure) from None
 
     def _path(self, stem: str, suffix: str, main: bool) -> Path:
-        """Return an output's final path. If the user named the main output, the others take its stem."""
+        """Return an output's final path.
+
+        If the user named the main output, side files take the stem of that name.
+        """
         if not self._named_output:
             return self._folder / (stem + suffix)
         return self._named_output if main else self._folder / (self._named_output.stem + suffix)
@@ -154,7 +160,10 @@ class Outputs:
         return _is_among(path, self._inputs)
 
     def _other_dataset_of(self, path: Path) -> str | None:
-        """Return the name of a file, other than our outputs, that uses the file at this path, or None."""
+        """Return the name of another dataset that the file at this path belongs to, or None.
+
+        For example, a.prj may belong to a.shp. This job's own outputs do not count.
+        """
         ours = [*self._streams, *(part for main in self._mains for part in self._listings.companions(main))]
         for name in companions.users_of(path.name, self._listings.namesakes(path)):
             # A file that does not exist yet matters only to a Shapefile, which would take it for a part.
@@ -215,7 +224,9 @@ class Outputs:
         return [str(path) for path in self._streams]
 
     def _outdated_files(self) -> Iterator[Path]:
-        """Yield the files that describe an earlier output, and would be untrue of the new one."""
+        """Yield the existing side files that describe an earlier output and would be wrong for the new
+        output.
+        """
         candidates = list(self._withdrawn) if self._may_replace else []
         for main in self._mains:
             marks = main.with_name(main.stem + MARKS_SUFFIX)
@@ -237,12 +248,15 @@ def _unwritable_error(path: Path, error: OSError) -> SokuchiError:
 
 
 def _is_among(path: Path, others: Iterable[Path]) -> bool:
-    """Return whether the path is an existing file that is one of the others, under whatever name or link."""
+    """Return whether the path is the same existing file as any of `others`, even by another name or link."""
     return path.exists() and any(other.exists() and path.samefile(other) for other in others)
 
 
 def _is_marks_list(path: Path) -> bool:
-    """Return whether the file is a list of marked rows that we wrote, judging by its name and header row."""
+    """Return whether the file is sokuchi's CSV list of rows with warnings or errors.
+
+    It is recognised by its name and its header row.
+    """
     if not path.name.endswith(MARKS_SUFFIX) or not path.is_file():
         return False
     with path.open(encoding="utf-8-sig", errors="replace") as stream:

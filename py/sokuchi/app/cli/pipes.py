@@ -96,9 +96,10 @@ class Pipes(ExitStack):
 
 
 def _is_standard_input(path: Path, copy: Path) -> bool:
-    """Tell whether standard input came from this file.
+    """Return whether standard input came from the file at `path`.
 
-    A pipe, as in `cat a.csv | sokuchi`, does not say where its bytes came from, so they are compared.
+    A pipe, as in `cat a.csv | sokuchi`, does not say where its bytes came from. The file is then compared
+    with `copy`, the saved copy of standard input.
     """
     source = os.fstat(sys.stdin.fileno())
     if stat.S_ISREG(source.st_mode):

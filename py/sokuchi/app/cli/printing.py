@@ -43,9 +43,10 @@ def _align_columns(rows: Sequence[Sequence[str]]) -> list[str]:
 
 
 def _flags_for(choice: Choice) -> str:
-    """Return what to type on the command line to take a choice, after the link if it needs a download.
+    """Return what to type on the command line to accept a suggested choice.
 
-    An empty value is a survey date for the user to fill in, and is shown as "DATE".
+    If the choice needs a download, the link comes first. An empty value is a survey date for the user to fill
+    in, and is shown as "DATE".
     """
     if choice.link:
         return f"{choice.link} → {'--grid FILE' if choice.must_be_chosen else 'sokuchi grid add FILE'}"
@@ -112,7 +113,10 @@ class AnswerPrinter:
             print(self.text_of(Message("answer.written", names=tuple(written))))
 
     def _result_lines(self, answer: Answer, is_one_of_many: bool) -> list[str]:
-        """Return the lines of an answer's result. A short report on many files has a line for each."""
+        """Return the lines that show an answer's result.
+
+        In the short report on several files, each file's summary is joined into one line.
+        """
         summary = answer.summary
         if not summary:
             return self._plain_result_lines(answer)
@@ -160,7 +164,10 @@ class AnswerPrinter:
         return [f"  {number}. {self.text_of(step)}" for number, step in enumerate(answer.steps, 1)]
 
     def _all_listing_lines(self, answer: Answer) -> list[str]:
-        """Return the lines of the listings that the command shows. Marked rows go with the diagnostics."""
+        """Return the lines of the answer's tables that the command shows.
+
+        The table of rows with warnings or errors is left out, since it is printed with the diagnostics.
+        """
         lines = []
         for listing in answer.listings:
             if listing.key != "marks" and not listing.page_only and (self._detail or not listing.detail):
@@ -183,7 +190,10 @@ class AnswerPrinter:
         return lines
 
     def _brief_diagnostics(self, answers: Sequence[Answer]) -> list[str]:
-        """Return the lines for everything worse than a note. A cause that files share is printed once."""
+        """Return the lines for all warnings, errors and questions, leaving out notes.
+
+        A problem that several files share is printed once.
+        """
         lines = []
         for (first, answer), *others in _group_by_cause(answers):
             lines += self._diagnostic_lines(first, answer)
@@ -205,12 +215,15 @@ class AnswerPrinter:
         return []
 
     def _marked_rows(self, listing: Listing, rows: Sequence[Sequence[Words]]) -> list[str]:
-        """Return a line with the number and the cause of each of these rows of the listing of marks."""
+        """Return a line for each row with a warning or an error, giving its place in the file and the cause.
+
+        `rows` are taken from `listing`, the table of such rows.
+        """
         place = self.text_of(listing.columns[0])
         return [f"  {place} {self.text_of(line)}: {self.text_of(cause)}" for line, cause in rows]
 
     def _diagnostic_lines(self, diagnostic: Diagnostic, answer: Answer) -> list[str]:
-        """Return a line for the diagnostic, and one for each of its choices with the flags that take it."""
+        """Return a line for the diagnostic, then a line for each suggested choice with the flags to type."""
         prefix = f"{answer.title}: " if "file" in answer.data and not diagnostic.of_job else ""
         label = Message("answer.error" if diagnostic.severity.is_error else f"answer.{diagnostic.severity}")
         first = f"{self.text_of(label)}: {prefix}{self.text_of(diagnostic.message)}"

@@ -19,7 +19,7 @@ def temporary_path(path: Path, ending: str) -> Path:
 
 @contextmanager
 def _report_if_in_use(path: Path) -> Iterator[None]:
-    """Turn a `PermissionError` within the `with` block into the error that this file is in use."""
+    """Turn a `PermissionError` within the `with` block into a `SokuchiError` saying the file is in use."""
     try:
         yield
     except PermissionError:

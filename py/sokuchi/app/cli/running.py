@@ -47,7 +47,8 @@ def attempt(values: Values, progress: Progress) -> tuple[list[Answer], list[str]
 def _refusal_for(error: OSError, values: Values) -> SokuchiError:
     """Return the `SokuchiError` for a disk error.
 
-    Outputs report their own errors, so one without a file name comes from a temporary file or a kept grid.
+    Output files report their own errors. An error without a file name must therefore come from a temporary
+    file or a kept grid.
     """
     if error.filename:
         return SokuchiError("file.system", name=error.filename, cause=error.strerror)
@@ -90,7 +91,10 @@ def _prepare_values(values: Values) -> None:
 
 
 def _open_files(values: Values, stack: ExitStack) -> tuple[list[Path], list[InputFile]]:
-    """Open the main inputs, and return their paths and contents. For folders, set "folder_name" too."""
+    """Open the main inputs, and return the paths and the opened files.
+
+    If a folder is among them, `values["folder_name"]` is set too.
+    """
     names = values.get("files", [])
     folders = [Path(name) for name in names if Path(name).is_dir()]
     if not folders or values["job"] not in ("convert", "inspect"):

@@ -1,6 +1,7 @@
-"""What differs between shells and consoles.
+"""Handles the differences between shells and consoles.
 
-Those of Windows expand no wildcards, keep single quotes, use CP932, and report a closed pipe differently.
+On Windows they do not expand wildcards or remove single quotes. They also use CP932, and report a closed pipe
+differently.
 """
 
 import codecs
@@ -49,7 +50,10 @@ def quote_word(word: str) -> str:
 
 
 def _substitute_ascii(error: UnicodeError) -> tuple[str, int]:
-    """Handle an encoding error: return ASCII lookalikes or "?" for the characters, and where to resume."""
+    """Replace the characters that the console cannot encode with similar ASCII characters, or with "?".
+
+    This is a codec error handler, so it returns the replacement and the position to resume at.
+    """
     assert isinstance(error, UnicodeEncodeError)
     lacking = error.object[error.start : error.end]
     return lacking.translate(_ASCII_LOOKALIKES).encode("ascii", "replace").decode(), error.end

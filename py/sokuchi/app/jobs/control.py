@@ -74,17 +74,18 @@ def affine_listings(local: LocalTransformer | None) -> list[Listing]:
 
 
 def user_made_grids(route: Route) -> list[str]:
-    """Return the titles of the route's grids that were made by `sokuchi grid make`."""
+    """Return the titles of the given and kept grids that were made by `sokuchi grid make`."""
     return [grid.title for grid in (*route.grids, *route.kept) if grid.version == USER_GRID_VERSION]
 
 
 def prepare_local_method(request: Request, checks_grid: bool = False) -> LocalTransformer | None:
     """Return a transformer for the attached control points, or None if there are none.
 
-    If the method is a local one, the request's route is changed in place to use the points. They are then
-    required, and a change of height or epoch or an earthquake grid is refused. With any other method the
-    points are refused, unless `checks_grid` says that they are given to judge a grid by. That check looks at
-    the same nearby points as inverse distance weighting does.
+    A local method, such as affine, requires control points, and the request's route is changed in place to
+    use them. It cannot be combined with a change of height or epoch, or with an earthquake grid.
+
+    With any other method, control points are refused unless `checks_grid` is true, which means that they are
+    given to check a grid. That check uses the same nearby points as inverse distance weighting.
     """
     route, file = request.route, request.attachments.get("control")
     if route.method not in METHODS:

@@ -46,7 +46,10 @@ class Plots:
         self._names: list[str] = []
 
     def add(self, dm: DmFile, sheet: DmSheet, positions: Floats, corners: Floats, datum_code: bytes) -> None:
-        """Draw a sheet as SVG, and keep it. Unless it is on the Tokyo Datum, a legend names the datum."""
+        """Draw a sheet as SVG and store the drawing.
+
+        Unless the sheet is on the Tokyo Datum, a legend names the datum.
+        """
         self._spool = self._spool or tempfile.TemporaryFile()  # noqa: SIM115 - `write` closes it
         name = re.sub(r"\W", "_", sheet.name)
         self._names.append(name)
@@ -181,7 +184,8 @@ def _faults_listing(joins: SeamResult, names: Sequence[str]) -> Listing:
 def _seams_listing(joins: SeamResult, names: Sequence[str]) -> Listing:
     """Return a table with a row for each pair of adjoining sheets.
 
-    It gives the number of line ends that meet, the widest gap among those, and the number that do not meet.
+    Each row gives how many line ends meet across the shared edge, the widest gap between ends that meet, and
+    how many ends do not meet.
     """
     met: Counter[tuple[int, ...]] = Counter()
     widest: dict[tuple[int, ...], float] = {}
@@ -233,7 +237,10 @@ def _text_of(words: Words, language: str = "ja") -> str:
 
 
 def _remarks(reports: Sequence[Report], diagnostics: Sequence[Diagnostic]) -> Iterator[str]:
-    """Yield the remarks of the accuracy report in Japanese: the notes, marks, warnings and `diagnostics`."""
+    """Yield the remarks for the accuracy report, in Japanese.
+
+    They cover the files' notes, the status flags of their points, their warnings, and finally `diagnostics`.
+    """
     notes = dict.fromkeys(note.message for report in reports for note in report.notes)
     yield from (note.text("ja") for note in notes)
     statuses = sorted({status for report in reports for status in report.counts if status})

@@ -17,8 +17,8 @@ def job_details(request: Request) -> dict[str, str]:
 def write_documents(request: Request, stem: str, documents: Sequence[model.Paper], infix: str = "") -> None:
     """Write the documents as HTML and as xlsx.
 
-    With an `infix` such as ".accuracy", both are side files of another output, and have it in their names.
-    Without one, the HTML file is the main output.
+    An `infix` such as ".accuracy" goes before the suffix of both names, and makes both files side files of
+    another output. Without an infix, the HTML file is the main output.
     """
     html_output.write(request.destination.open(stem, f"{infix}.html", main=not infix), documents)
     workbook_output.write(request.destination.open(stem, f"{infix}.xlsx", main=False), documents)

@@ -58,7 +58,10 @@ def _start_answer(report: Report) -> Answer:
 
 
 def _add_location(report: Report, answer: Answer) -> None:
-    """Add to the answer where the points lie, how far the grid is trusted there, and the map's positions."""
+    """Add to the answer the regions that the points lie in, and how reliable the grid is there.
+
+    The positions to draw on the map are added too.
+    """
     if report.trust.total():
         counts = {trust.value: report.trust[trust] for trust in Trust}
         answer.data["trust"] = counts
@@ -76,7 +79,7 @@ def _add_location(report: Report, answer: Answer) -> None:
 
 
 def _listings(report: Report) -> Iterator[Listing]:
-    """Yield the table of marked rows and the preview of the first rows, if the report has any."""
+    """Yield the table of rows with warnings or errors, and the preview of the first rows, if any."""
     place = report.place_word
     if report.marks:
         marked = report.total - report.counts[Status.OK]
@@ -91,17 +94,21 @@ def _listings(report: Report) -> Iterator[Listing]:
 
 
 def _short_label(status: Status) -> Message:
-    """Return a status in a few words, as a list of its marks."""
+    """Return a short label for a status, which lists the flags that are set in it."""
     return Message("answer.list", items=tuple(Message(f"mark.{name}") for name in status.label.split("+")))
 
 
 def _row_cause(status: Status, causes: tuple[Message, ...]) -> Message:
-    """Return a row's specific cause, or else its short label, which the diagnostics explain."""
+    """Return the reason to show beside a row that has a warning or an error.
+
+    If the cause is only the general explanation of the row's status, return the status's short label instead,
+    since the diagnostics give that explanation.
+    """
     return _short_label(status) if causes[0] == status.explain()[0] else causes[0]
 
 
 def _add_counts(report: Report, answer: Answer) -> None:
-    """Add to the answer the number of rows with each mark, and the diagnostics for marks and caveats."""
+    """Add to the answer the number of rows with each status flag, and diagnostics for flags and caveats."""
     if report.counts[Status.OK] or report.failed == report.total:  # else "0 converted" would be untrue
         answer.counts.append((_short_label(Status.OK), report.counts[Status.OK], "ok"))
     for mark, count in statuses.counts_by_mark(report).items():
@@ -127,7 +134,10 @@ def _summary(report: Report) -> Summary | None:
 
 
 def _preview_listing(samples: list[PreviewRow], place: Message) -> Listing:
-    """Return a table of the first rows before and after conversion. `place` titles the line numbers."""
+    """Return a table of the first rows before and after conversion.
+
+    `place` is the heading of the column of line numbers.
+    """
 
     def pair(values: tuple[float, float], plane: bool) -> list[str]:
         decimals = METRE_DECIMALS if plane else SHOWN_DEGREE_DECIMALS

@@ -1,4 +1,7 @@
-"""Latitude, longitude and height ↔ geocentric X, Y, Z, with an optional shift: the job of trns96."""
+"""Converts latitude, longitude and height to or from geocentric X, Y, Z, as trns96 does.
+
+A Helmert shift may be applied too.
+"""
 
 import math
 

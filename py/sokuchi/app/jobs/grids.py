@@ -12,9 +12,9 @@ from sokuchi.messages import Message, quote
 
 
 def requested_grids(request: Request) -> list[Grid]:
-    """Return the grids in the request's files, and the bundled grid that it names.
+    """Return the grids in the request's input files, and any bundled grid that the request names.
 
-    If there are none of either, return the grids of its route.
+    If that gives no grids, return the grids in its option `grids`.
     """
     grids = [grid for file in request.files for grid in read_grids(file.stream, file.name, request.progress)]
     if key := request.text("bundled").lower():

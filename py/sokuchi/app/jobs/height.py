@@ -53,7 +53,10 @@ def at_point(request: Request) -> Answer:
 
 
 def _data_key(grid_name: str) -> str:
-    """Return the answer's key for a part of a geoid model: a geoid, the island correction, or their sum."""
+    """Return the key in the answer's data for the value of this grid.
+
+    It is "geoid" for a geoid, "island" for the island correction, and "geoid_total" for a grid of their sum.
+    """
     if "+" in grid_name:
         return "geoid_total"
     return "island" if grid_name.lower().startswith("hrefconv") else "geoid"

@@ -10,9 +10,9 @@ from sokuchi.messages import Message, quote
 
 
 def _keep(grid: Grid) -> Answer:
-    """Save a grid among the kept ones, and return an answer that describes it and says when it is used.
+    """Save a grid for later runs, and return an answer that describes it and says when it is used.
 
-    The answer also names any kept grid that was deleted in its favour.
+    The answer also names any previously kept grid that it replaced.
     """
     before = kept.paths()
     path = kept.keep(grid)

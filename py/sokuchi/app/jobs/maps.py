@@ -94,9 +94,10 @@ def draw(request: Request) -> Answer:
 
 
 def _graticule(box: Box) -> list[dict[str, object]]:
-    """Return the labelled parallels and meridians for a view, at the widest spacing that shows enough.
+    """Return the labelled parallels and meridians for a view of the map.
 
-    Their points are latitude and longitude, in degrees.
+    The spacing is the widest that still puts a few parallels in view. Points are latitude and longitude, in
+    degrees.
     """
     height = box.north - box.south
     suitable = (step for step in _GRATICULE_STEPS if height / step >= _MIN_GRATICULE_INTERVALS)
@@ -118,7 +119,7 @@ def _graticule(box: Box) -> list[dict[str, object]]:
 
 
 def _place_labels(box: Box) -> list[dict[str, object]]:
-    """Return a label for each prefecture in view with its zone, or in a wide view for each zone alone.
+    """Return map labels that name each visible prefecture and its zone. A wide view labels only the zones.
 
     A label stands in the middle of the visible part of its area.
     """

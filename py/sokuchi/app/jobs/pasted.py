@@ -1,4 +1,7 @@
-"""Reads a whole position that was pasted into one coordinate's field: a pair, cells, or a web map's link."""
+"""Reads a whole position that was pasted into the field for one coordinate.
+
+It may be a pair of numbers, cells from a spreadsheet, or a link to a web map.
+"""
 
 import re
 from urllib.parse import unquote
@@ -61,7 +64,10 @@ def _as_position(pair: Pair) -> Pair | None:
 
 
 def are_marked_angles(north: str, east: str) -> bool:
-    """Return whether the texts are a position in Japan, and `north` is an angle but not a plain number."""
+    """Return whether the texts are a latitude and longitude in Japan, written unmistakably as angles.
+
+    That means that `north` reads as an angle but not as a plain number, as 35°41′ does.
+    """
     return _parse(north, as_angle=False) is None and _as_position((north, east)) is not None
 
 
@@ -81,7 +87,8 @@ def _read_link(link: str) -> dict[str, str]:
 def _only_pair(pairs: list[Pair], is_east_first: bool) -> dict[str, str]:
     """Return "north" and "east" if exactly one of the candidate pairs is plausible, or else an empty dict.
 
-    A latitude and longitude in Japan is preferred. Failing that, any two numbers count, in the stated order.
+    A latitude and longitude in Japan is preferred. Failing that, any two numbers are plausible, and
+    `is_east_first` gives their order.
     """
     plausible = list(filter(None, map(_as_position, pairs)))
     if not plausible:
@@ -150,7 +157,10 @@ def read(text: str) -> dict[str, str]:
 
 
 def paste_error(text: str) -> SokuchiError | None:
-    """Return the error for a pasted link or cells that give no position, or None for any other text."""
+    """Return an error if the text is a link or tab-separated cells from which no position can be read.
+
+    Return None for any other text.
+    """
     if read(text):
         return None
     if _LINK.match(text):

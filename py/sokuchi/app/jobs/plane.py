@@ -39,9 +39,10 @@ def from_plane(request: Request) -> Answer:
 
 
 def _for_one_system(choice: Choice) -> Choice | None:
-    """Adapt a choice to a form that has one system instead of a source and a target.
+    """Adapt a suggested choice to a form that has one system instead of a source and a target.
 
-    Its target becomes that system. Return None for a choice that would change the source.
+    A choice that sets the target sets that one system instead. Return None for a choice that would change the
+    source.
     """
     if "source" in choice.options:
         return None

@@ -119,7 +119,10 @@ def _coordinate_fields(result: Result, target: System, route: Route) -> Iterator
 
 
 def _add_details(result: Result, answer: Answer) -> None:
-    """Add to the answer the land that a point at sea was corrected from, and how far the grid is trusted."""
+    """Add to the answer how reliable the grid is at the point.
+
+    For a point at sea, add the position on land whose correction was used.
+    """
     if Status.FROM_LAND in result.status:
         land = {name: result.details[name] for name in LAND_DETAILS}
         answer.diagnostics.append(Diagnostic.warning(land_message(*land.values())))
@@ -178,10 +181,10 @@ def position_warnings(
 
 
 def _method_comparison(transformer: Transformer, north: float, east: float, route: Route) -> list[Listing]:
-    """Return a table of each method's result, and its distance in metres from the grid's.
+    """Return a table of each method's result, and its distance in metres from the grid method's result.
 
-    At sea, the result that is corrected from the nearest land stands in for the grid's. The list is empty if
-    the conversion has no shift from or to the Tokyo Datum, or the grid is missing.
+    At sea, distances are measured from the result that uses the correction of the nearest land. The list is
+    empty if the conversion has no shift from or to the Tokyo Datum, or the grid is missing.
     """
     if not any(isinstance(step, TokyoShift) for step in transformer.steps):
         return []

@@ -1,4 +1,7 @@
-"""Makes the record of a conversion of control points, by listening to the file's ordinary conversion."""
+"""Builds the record of a conversion of control points.
+
+The file is converted in the ordinary way, and each point is collected as it passes.
+"""
 
 import re
 from collections import Counter, defaultdict
@@ -79,9 +82,10 @@ class _PointCollector:
             self.points.append(point)
 
     def _record_zones(self, converted: Converted) -> Integers:
-        """Return the zone to record each point in: its target zone, its source zone, or else the job's.
+        """Return the zone to record each point in.
 
-        Raise `SokuchiError` if a converted point has none, or if a local method would change the zone.
+        It is the point's target zone, or failing that its source zone, or failing that the job's zone. Raise
+        `SokuchiError` if a converted point has no zone, or if a local method would change the zone.
         """
         source, target = self._conversion.source, self._conversion.target
         zones = np.where(converted.target_zones, converted.target_zones, converted.zones)
@@ -124,9 +128,10 @@ class _PointCollector:
         return [self._decode(text).strip() for text in (number, name, kind, height, height_title)]
 
     def _note_height_title(self, title: str, has_height: bool) -> None:
-        """Remember the title of a point's height, and raise `SokuchiError` if it is of a second kind.
+        """Remember the title of a point's height column.
 
-        The documents name only one kind of height, but a workbook's sheets may differ.
+        Raise `SokuchiError` if earlier points had a different kind of height. The documents name only one
+        kind of height, but a workbook's sheets may differ.
         """
         self.height_title = self.height_title or title
         if has_height:
@@ -135,7 +140,10 @@ class _PointCollector:
             raise SokuchiError("survey.several_heights", names=tuple(map(quote, self._kinds.values())))
 
     def _is_marked_current_epoch(self, label: Label) -> bool:
-        """Return whether a point's cells mark it as at the current epoch, and `trust_from` is not set."""
+        """Return whether a point's cells say that its coordinates are at the current epoch (今期).
+
+        The result is always false if the option `trust_from` is set.
+        """
         texts = [*(text for _, text in label.fields), *label.name.split()]
         return (
             not self._conversion.route.trust_from
@@ -188,7 +196,8 @@ class _PointCollector:
     ) -> None:
         """Fill in the point's details, heights, steps and caveats from its conversion.
 
-        `group` is the index of its row in the batch, and `first` is that of the row's first coordinates.
+        `group` is the index of the point's row in the batch. `first` is the index of that row's first point
+        in the coordinate arrays.
         """
         details = ((name, float(values[first])) for name, values in converted.details.items())
         point.details = {name: value for name, value in details if np.isfinite(value)}
@@ -245,8 +254,8 @@ def _project_to_zones(points: Floats, zones: Integers, wanted: Integers, system:
 def _read_pairs(file: InputFile, points: list[RecordedPoint]) -> Integers:
     """Read a file that names two points on each line, and return the pairs as rows of indexes.
 
-    Raise `SokuchiError` unless each name is that of exactly one converted point, and each pair is of two
-    different points in one zone.
+    Raise `SokuchiError` unless each name matches exactly one converted point, and each pair has two different
+    points in the same zone.
     """
     indexes_by_name = defaultdict(set)
     for index, point in enumerate(points):
@@ -267,9 +276,10 @@ def _read_pairs(file: InputFile, points: list[RecordedPoint]) -> Integers:
 
 
 def _nearest_pairs(points: list[RecordedPoint], old: Floats) -> Integers:
-    """Return the pairs for the distance check, as rows of indexes of nearest neighbours in each zone.
+    """Pair each point with its nearest neighbour in the same zone, and return the pairs as rows of indexes.
 
-    A point that is fit so far is paired with another fit one, since an unfit neighbour would fail it.
+    The pairs are for the distance check. A point that has passed the checks so far is paired with another
+    such point, since a rejected neighbour would make it fail.
     """
     zones = np.array([point.zone if point.status.converted else 0 for point in points])
     is_fit = np.array([point.is_fit for point in points])
@@ -283,7 +293,10 @@ def _nearest_pairs(points: list[RecordedPoint], old: Floats) -> Integers:
 
 
 def _number_points_within_lines(points: list[RecordedPoint]) -> None:
-    """Add (1), (2) and so on to the `place` of points that share a line, as all may in GeoJSON."""
+    """Add (1), (2) and so on to the `place` of points that are on the same line of the file.
+
+    A GeoJSON file may have all its points on one line.
+    """
     counts, seen = Counter(point.place for point in points), Counter[str]()
     for point in points:
         seen[point.place] += 1

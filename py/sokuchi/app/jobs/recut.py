@@ -70,7 +70,10 @@ class _Recut:
         self.picture: SheetDrawing | None = None  # of the whole job, for the page
 
     def read(self) -> FileJob:
-        """Convert every input into the cutter, without writing anything, and return the finished file job."""
+        """Convert every input file and pass its sheets to the cutter, writing nothing.
+
+        Return the finished `FileJob`.
+        """
         request = self._request
         inner = Request(
             request.values,
@@ -97,7 +100,8 @@ class _Recut:
     def write(self, stream: IO[bytes]) -> None:
         """Write the new sheets, and any index file, as a zip to `stream`.
 
-        Each new file is read again to fill `written`, `after`, and if they are wanted `plots` and `picture`.
+        Each new file is read back to fill in `self.written` and `self.after`. If drawings are wanted, it is
+        also added to `self.plots` and `self.picture`.
         """
         with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
             for number, new in enumerate(self.cutter.new_sheets(), 1):
@@ -183,7 +187,10 @@ class _Recut:
         return Listing("classes", Message("recut.classes"), columns, rows, detail=True)
 
     def diagnostics(self, job: FileJob) -> Iterator[Diagnostic]:
-        """Yield the warnings and the note about the cutting, such as of sheets that are partly covered."""
+        """Yield the warnings and the note about the recutting.
+
+        One example is the warning that the input covers only part of a new sheet.
+        """
         missing = sorted({name for sheet in self.written.values() for name in sheet.coverage.missing})
         if partial := [name for name, sheet in self.written.items() if sheet.coverage.missing]:
             about = {"count": len(partial), "total": len(self.written), "missing": _first_names(missing)}
@@ -207,7 +214,7 @@ class _Recut:
 
 
 def _merge_reports(reports: Sequence[Report]) -> Report:
-    """Return one report that adds up the counts, marks, diagnostics and steps of all the files."""
+    """Return one report that combines the counts, flagged rows, diagnostics and steps of all the files."""
     name = ", ".join(_first_names([report.name for report in reports])[:_NAMED_IN_TITLE])
     if len(reports) > _NAMED_IN_TITLE:
         name += ", …"

@@ -1,4 +1,4 @@
-"""The map's layer of GSI's corrections: their regions, and which of them have a grid here."""
+"""The map layer that shows the region of each GSI correction, and whether its grid is available."""
 
 import numpy as np
 
@@ -21,7 +21,10 @@ def _correction_files(request: Request) -> list[tuple[Event, CorrectionFile, str
 
 
 def outlines(request: Request) -> list[dict[str, object]]:
-    """Return the outline of each correction's region, the largest first so that the others show on top."""
+    """Return the outline of each correction's region.
+
+    The largest comes first, so that smaller regions are drawn on top.
+    """
     by_size = sorted(_correction_files(request), key=lambda entry: -len(entry[1].region.meshes))
     return [{"kind": state, "points": list(file.region.rings())} for _, file, state in by_size]
 
@@ -36,7 +39,7 @@ def legend(request: Request) -> dict[str, object]:
 
 
 def describe_point(request: Request, latitude: float, longitude: float) -> str:
-    """Return a text that lists the corrections whose regions hold this point, and which have a grid."""
+    """Return a text that lists the corrections covering this point, and whether each grid is available."""
     found = tuple(
         Message("map.region", event=event.title, file=Message(f"grid.{state}"))
         for event, file, state in _correction_files(request)

@@ -144,7 +144,10 @@ def _convert_sheets(request: Request) -> list[SheetConversion]:
 
 
 def _diagnostics(conversions: list[SheetConversion]) -> list[Diagnostic]:
-    """Return the diagnostics for sheets at sea, for shared corners that disagree, and for other marks."""
+    """Return the diagnostics for the converted sheets.
+
+    They cover sheets at sea, corners that adjoining sheets convert differently, and any other status flags.
+    """
     marks = Status.OK
     for conversion in conversions:
         marks |= conversion.status

@@ -1,4 +1,4 @@
-"""The diagnostics for a file's marked rows, and for the corrections that its points did not get."""
+"""The diagnostics for the status flags of a file's rows, and for corrections that were not applied."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ _ON_REMOTE_ISLAND = Status.REMOTE_ISLAND | Status.THREE_PARAMETERS
 
 
 def counts_by_mark(report: Report) -> dict[Status, int]:
-    """Count the rows that carry each single mark. A row may carry several."""
+    """Return the number of rows that have each status flag. A row may have several flags."""
     counts: Counter[Status] = Counter()
     for status, count in report.counts.items():
         for mark in status:
@@ -23,15 +23,18 @@ def counts_by_mark(report: Report) -> dict[Status, int]:
 
 
 def severity_of(mark: Status) -> Severity:
-    """Return a mark's severity. It is an error only if the row has coordinates and was not converted."""
+    """Return the severity of a status flag.
+
+    It is an error if the row has coordinates but was not converted, and otherwise a warning.
+    """
     return Severity.WARNING if mark.converted or mark == Status.MISSING else Severity.ERROR
 
 
 def mark_diagnostics(report: Report) -> Iterator[Diagnostic]:
-    """Yield a diagnostic for each mark, unless another diagnostic covers all its rows.
+    """Yield a diagnostic for each status flag in the report, with the number of rows that have it.
 
-    That may be the diagnostic for an earthquake, or the one for remote islands, whose points were all
-    converted by three parameters.
+    A flag is skipped if other diagnostics already explain all its rows. An earthquake's diagnostic may do so.
+    So may the diagnostic for remote islands, since their points are always converted by three parameters.
     """
     counts = counts_by_mark(report)
     for mark in sorted(counts, key=lambda mark: mark != Status.REMOTE_ISLAND):  # remote islands first
@@ -81,6 +84,9 @@ def _merge_choices(caveats: list[Caveat]) -> list[Choice]:
 
 
 def earthquakes_in_notes(report: Report) -> tuple[Message, ...]:
-    """Return the earthquakes whose corrections were left out with only a note, as they are from WGS 84."""
+    """Return the earthquakes whose corrections were not applied, and which got a note but no warning.
+
+    This happens when the source is WGS 84.
+    """
     noted = (caveat.earthquake for caveat in +report.caveats if caveat.level == "info")
     return tuple(dict.fromkeys(filter(None, noted)))

@@ -44,7 +44,10 @@ def _convert_and_check(request: Request) -> tuple[ConversionRecord, Answer]:
 
 
 def _diagnostics(record: ConversionRecord) -> list[Diagnostic]:
-    """Return the diagnostics that a survey adds to a conversion's: the distance check and the findings."""
+    """Return the diagnostics about the distance check and the findings for the control points.
+
+    They are shown in addition to the diagnostics of the conversion itself.
+    """
     diagnostics = []
     if failures := int(record.check.failed.sum()):
         diagnostics.append(Diagnostic.error(Message("survey.check_failed", count=failures)))
@@ -71,7 +74,7 @@ def _diagnostics(record: ConversionRecord) -> list[Diagnostic]:
 
 
 def _check_listing(record: ConversionRecord) -> Listing:
-    """Return a table of the pairs whose change of distance is largest in proportion to its limit."""
+    """Return a table of the pairs of points whose distance changed most, relative to the allowed change."""
     check = record.check
     distance, change, limit, failed = check.distance, check.change, check.limit, check.failed
     order = np.argsort(-change / limit, kind="stable")[:_LISTED_PAIRS].tolist()

@@ -41,9 +41,10 @@ def _read_number(request: Request, name: str) -> float:
 
 
 def _read_all(request: Request, names: tuple[str, ...], read: Callable[[Request, str], float]) -> list[float]:
-    """Return the named values as `read` reads them, or raise the first error.
+    """Read each named value with the function `read`, and return the results or raise the first error.
 
-    All are tried first, so that each control of the form gets its entry in `request.readings`.
+    Every value is tried before raising, so that each control of the form gets its entry in
+    `request.readings`.
     """
     values, errors = [], []
     for name in names:
@@ -92,7 +93,8 @@ def length_field(key: str, value: float, label: str | None = None) -> Field:
 def angle_field(key: str, value: float, decimals: int = SECOND_DECIMALS) -> Field:
     """Return a field that shows an angle, given in degrees, as degrees, minutes and seconds.
 
-    `decimals` are those of the seconds. The alternatives are decimal degrees and, from 10° up, ddmmss.ss.
+    `decimals` is the number of decimals in the seconds. The field also offers the angle in decimal degrees
+    and, from 10° up, as ddmmss.ss.
     """
     others = [format_angle(value, Notation.PACKED, decimals)] if abs(value) >= 10 else []
     others.append(format_angle(value, Notation.DEGREES, SHOWN_DEGREE_DECIMALS))
@@ -106,10 +108,10 @@ def position_fields(latitude: float, longitude: float) -> list[Field]:
 
 
 def status_diagnostics(status: Status) -> list[Diagnostic]:
-    """Return a diagnostic for each mark of a point's status.
+    """Return a diagnostic for each flag that is set in a point's status.
 
-    They are errors if the point was not converted or lies on a remote island, and otherwise warnings. A
-    correction that is due is left out, since it has a separate diagnostic that names it.
+    They are errors if the point was not converted or lies on a remote island, and otherwise warnings.
+    `CORRECTION_DUE` is skipped, since a separate diagnostic names the missing correction.
     """
     status &= ~Status.CORRECTION_DUE
     if not status:

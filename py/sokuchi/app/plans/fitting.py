@@ -49,9 +49,10 @@ def coordinate_columns(report: Report) -> tuple[str, ...] | None:
 
 
 def points_as_written(report: Report) -> list[tuple[float, float]]:
-    """Return the first converted plane points as the file's X and Y, whichever of them is north.
+    """Return the input coordinates of the first few converted points, as the file's own (X, Y).
 
-    The list is empty for latitudes and longitudes, and if the systems are unnamed.
+    The file's X may be either north or east. The list is empty for latitudes and longitudes, and if the
+    systems are unnamed.
     """
     if report.plans[0].route.is_unnamed:
         return []
@@ -69,7 +70,10 @@ def _normalise_titles(titles: Iterable[str]) -> list[str]:
 
 
 def _misfit(cause: Message, *choices: Choice) -> SokuchiError:
-    """Return the error for a file that does not fit the plan. With choices, it is a question."""
+    """Return the error for a file that does not fit the plan.
+
+    If there are `choices`, the error is a question that offers them to the user.
+    """
     return SokuchiError("plan.misfit" if choices else "plan.misfit_for_good", cause=cause).offering(*choices)
 
 
@@ -77,8 +81,8 @@ def _misfit(cause: Message, *choices: Choice) -> SokuchiError:
 class FitCheck:
     """Compares files with what a saved plan expects.
 
-    `overridden` names the options that the user gave in addition to the plan. `fixed` names those and the
-    plan's options together.
+    `overridden` names the options that the user gave in addition to the plan. `fixed` names every option that
+    is set, whether by the user or by the plan.
     """
 
     expected: ExpectedFile
@@ -88,7 +92,8 @@ class FitCheck:
     def judge(self, report: Report) -> SokuchiError | None:
         """Return the error to refuse a file with, or None if it fits the plan and has no error.
 
-        A misfit takes precedence over the file's own error, unless the file holds no coordinates at all.
+        A mismatch with the plan is reported rather than the file's own error, unless the file holds no
+        coordinates at all.
         """
         error = report.error
         if isinstance(error, LayoutError) and report.is_document:  # such as a readme in a zip
@@ -105,7 +110,10 @@ class FitCheck:
         return error or next(self._unexpected_warnings(report), None)
 
     def _differences(self, report: Report) -> Iterator[SokuchiError]:
-        """Yield a misfit for each difference in format, table shape, columns, unit or angle notation."""
+        """Yield an error for each way in which the file differs from what the plan expects.
+
+        The format, the table's shape, the coordinate columns, the unit and the angle notation are compared.
+        """
         expected, detected = self.expected, report.detected
         if report.format and expected.format not in (None, report.format.name):
             title = next(
@@ -124,7 +132,7 @@ class FitCheck:
                 yield _misfit(cause, as_found, Choice(Message("plan.as_planned"), {option: wanted}))
 
     def _column_misfits(self, report: Report, decided: dict[str, str]) -> Iterator[SokuchiError]:
-        """Yield a misfit if the coordinates were detected in other columns than the plan expects."""
+        """Yield an error if the coordinates were detected in other columns than the plan expects."""
         wanted, found = self.expected.columns, coordinate_columns(report)
         if not wanted or not found or not report.plans or not set(self.fixed).isdisjoint(COORDINATE_COLUMNS):
             return
@@ -140,7 +148,7 @@ class FitCheck:
         yield _misfit(cause, Choice(Message("plan.as_found"), options))
 
     def _shape_misfits(self, titles: tuple[str, ...], has_header: bool) -> Iterator[SokuchiError]:
-        """Yield a misfit if the table's titles, header row or number of columns are not as expected."""
+        """Yield an error if the table's titles, header row or number of columns differ from the plan."""
         expected = self.expected
         if expected.titles is not None and titles != expected.titles:
             yield _misfit(
@@ -152,7 +160,10 @@ class FitCheck:
             yield _misfit(Message("plan.other_width", found=len(titles), expected=expected.column_count))
 
     def _unexpected_warnings(self, report: Report) -> Iterator[SokuchiError]:
-        """Yield a misfit for each sign that the plan misreads this file, unless the plan expects it."""
+        """Yield an error for each sign that the plan misreads this file.
+
+        A warning that the plan lists as expected does not count.
+        """
         yield from self._location_misfits(report)
         stopping_codes = _MISREADING_WARNINGS
         if report.location_counts.share_misplaced > _MAJORITY:
@@ -164,7 +175,11 @@ class FitCheck:
                 yield _misfit(warning.message, *warning.choices)
 
     def _location_misfits(self, report: Report) -> Iterator[SokuchiError]:
-        """Yield a misfit if the points lie far from the plan's, as with another axis order or zone."""
+        """Yield an error if the points' distance from the plan's reference point suggests a misreading.
+
+        Either they lie near it only with X and Y exchanged, or they lie far away and mostly at sea, as with a
+        wrong zone.
+        """
         near = self.expected.near
         points = np.array(points_as_written(report) if report.plans else [])
         is_answered = not set(self.overridden).isdisjoint((*COLUMN_OPTIONS, "las_axes", "source"))

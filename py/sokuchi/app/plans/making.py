@@ -59,9 +59,10 @@ def _detected_systems(report: Report) -> dict[str, str]:
 
 
 def _shape_of_table(options: Mapping[str, Any], report: Report) -> dict[str, Any]:
-    """Return the `ExpectedFile` fields that guard a table whose columns are known only by their numbers.
+    """Return the `ExpectedFile` fields that detect a changed layout when columns are known only by number.
 
-    These are the number of columns if it has no header row, and the titles if an option gives a number.
+    A table without a header row gets its number of columns. A table with a header row gets its titles, if an
+    option names a column by number.
     """
     if len(report.plans) > 1 or "header_row" not in report.detected:
         return {}

@@ -39,7 +39,10 @@ def _comment(message: Message, language: str) -> str:
 
 
 def _section_lines(plan: SavedPlan, options: tuple[str, ...], folder: Path, language: str) -> list[str]:
-    """Return the lines for those of `options` that the plan fixes, then the detected ones as comments."""
+    """Return the TOML lines for one section of the plan, whose options are `options`.
+
+    Options that the plan sets come first. Options that are left to be detected follow as comments.
+    """
     lines = []
     for option in options:
         if option in plan.options:
@@ -132,7 +135,10 @@ class _Reader:
             raise refusal.at_line(int(line[1]) if line else len(self._lines)) from None
 
     def _entries(self, document: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-        """Yield every key with its value. The headings only help the reader, so a key may be under any."""
+        """Yield every key of the plan with its value.
+
+        Section headings only help the reader, so a key may be in any section.
+        """
         for key, value in document.items():
             if not isinstance(value, dict):
                 yield key, value
@@ -142,7 +148,7 @@ class _Reader:
                 raise self._error(key, "plan.unknown_key")
 
     def _error(self, key: str, cause: str, **arguments: object) -> SokuchiError:
-        """Return an error about a key, with the last line that has it."""
+        """Return an error about a key, which points to the last line of the plan that has this key."""
         error = SokuchiError(cause, key=quote(key), **arguments)
         pattern = re.compile(rf"\s*\[?{re.escape(key)}\s*[=\]]")
         numbers = [number for number, line in enumerate(self._lines, 1) if pattern.match(line)]

@@ -90,7 +90,11 @@ def _add_dm(parser: Parser) -> None:
 
 
 def _derive_values(values: Values) -> None:
-    """Set the values that follow from `--dm-point`, and from an output whose name ends in .zip."""
+    """Fill in the values that other flags imply.
+
+    `--dm-point` selects the DM method "point" and gives its coordinates. An output name that ends in .zip
+    asks for a zip.
+    """
     if point := values["dm_point"]:
         values |= {"dm_method": "point", "dm_north": point[0], "dm_east": point[1]}
     values["as_zip"] = (values["output"] or "").lower().endswith(".zip")

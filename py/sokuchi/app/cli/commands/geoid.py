@@ -1,4 +1,4 @@
-"""The command `geoid`, which behaves as GSI's geoidcalc does, so that scripts for that keep working."""
+"""The command `geoid`, which behaves like GSI's geoidcalc so that existing scripts keep working."""
 
 import sys
 from pathlib import Path
@@ -85,7 +85,10 @@ def _write_log(lines: list[str], protected: list[str]) -> None:
 
 
 def _is_our_log() -> bool:
-    """Tell whether log.txt is empty or starts as our messages do. Many programs use that name."""
+    """Return whether log.txt is empty or starts with one of sokuchi's messages.
+
+    Many other programs write a file of that name.
+    """
     levels = ("note", "warning", "error")
     starts = tuple(
         f"{Message(f'answer.{level}').text(language)}: " for level in levels for language in LANGUAGES

@@ -48,7 +48,11 @@ def add_to(commands: Any) -> None:
 
 
 def _resolve_grid_names(values: Values) -> None:
-    """Move a lone bundled grid's name to "bundled", and replace the names of kept grids by their paths."""
+    """Resolve the arguments that name a grid rather than a file.
+
+    If the only argument is a bundled grid's name, it is moved to `values["bundled"]`. The name of a kept grid
+    is replaced by its path.
+    """
     if len(values["files"]) == 1 and values["files"][0].lower() in BUNDLED:
         values["bundled"] = values["files"].pop()
     values["files"] = list(map(file_or_kept, values["files"]))

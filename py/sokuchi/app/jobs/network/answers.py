@@ -39,10 +39,11 @@ def _largest_first(residual: Residual) -> float:
 def _tables(
     adjustment: Adjustment, max_rows: int | None
 ) -> Iterator[tuple[tables.ResultTable, int, Stage | None, bool]]:
-    """Yield each result table with its full number of rows, its stage or None, and whether it is a detail.
+    """Yield a tuple for each result table: the table, its row count, its stage and whether it is a detail.
 
-    Tables are cut to `max_rows`. Points with findings and the largest residuals then come first. The number
-    is given as 0 for a table whose title is never to mention a cut.
+    Tables are shortened to `max_rows`. Points with findings and the largest residuals then come first. The
+    row count is the count before shortening, or 0 if the title should never say that rows were left out. The
+    stage is None for a table about the whole adjustment.
     """
     points = list(adjustment.points.values())
     if max_rows and len(points) > max_rows:
@@ -141,7 +142,10 @@ def _adjustment_data(adjustment: Adjustment) -> dict[str, Any]:
 
 
 def make_answer(adjusted: AdjustedNetwork, max_rows: int | None, has_data: bool) -> Answer:
-    """Return the answer for an adjustment: data if `has_data`, or else tables of up to `max_rows` rows."""
+    """Return the answer for an adjustment.
+
+    With `has_data`, it holds the data for `--json`. Otherwise it holds tables of up to `max_rows` rows.
+    """
     adjustment = adjusted.adjustment
     accepted_count = sum(point.is_fit for point in adjustment.points.values())
     counts = [

@@ -47,9 +47,10 @@ class AdjustedNetwork:
 
 
 def _files_with_roles(request: Request) -> list[tuple[InputFile, PointRole | None]]:
-    """Return every input with the role of its points, or None if it has none. Those with none come first.
+    """Return every input file with the role of its points, such as known or old, or with None.
 
-    An attachment's name ends with the role, since the page may have both "0_known" and "1_known".
+    Files without a role come first. The role is read from the end of an attachment's name, since the page may
+    send both "0_known" and "1_known".
     """
     roles = {role.value: role for role in PointRole}
     files: list[tuple[InputFile, PointRole | None]] = [(file, None) for file in request.files]
@@ -88,10 +89,11 @@ def _parse_context(request: Request) -> ParseContext:
 def _tables_with_roles(
     request: Request, warnings: list[Message]
 ) -> Iterator[tuple[Section, PointRole | None]]:
-    """Yield each table of the inputs once, with the role of its points or None. Append to `warnings`.
+    """Yield each table in the input files once, with the role of its points (such as known) or None.
 
-    The role that the user gave a file wins if the file has one table of points. Otherwise the role that the
-    table names wins. Observations in a file that was given for its points are skipped.
+    If a file has one table of points, the role that the user gave the file wins. Otherwise the role that the
+    table itself states wins. Observations in a file that was given for its points are skipped. Warnings from
+    reading the files are appended to `warnings`.
     """
     seen = set()
     for file, file_role in _files_with_roles(request):
@@ -247,7 +249,10 @@ def _adjust_tables(request: Request) -> AdjustedNetwork:
 
 
 class RefusedError(Exception):
-    """A refusal, together with the warnings about the tables, one of which may be its cause."""
+    """The adjustment failed.
+
+    The error carries the warnings about the input tables too, since one of them may explain the failure.
+    """
 
     def __init__(self, error: SokuchiError, diagnostics: list[Diagnostic]) -> None:
         warnings = [diagnostic for diagnostic in diagnostics if diagnostic.severity is Severity.WARNING]
