@@ -89,9 +89,9 @@ def central_point(corners: Floats) -> Floats:
 
 
 def _evidence(dm: DmFile) -> Evidence:
-    """Return what the sheets say: Tokyo Datum or some world datum, and perhaps the zone.
+    """Return what the sheets state about their system: Tokyo Datum or some world datum, and perhaps the zone.
 
-    Raise SokuchiError if they are in different zones.
+    Raise SokuchiError if the sheets are in different zones.
     """
     zones = {zone: sheet.name for sheet in dm.sheets if (zone := dm.zone_of(sheet))}
     if len(zones) > 1:
@@ -204,7 +204,10 @@ def _convert_exactly(points: Floats, sheet: DmSheet, conversion: Conversion, cou
 
 
 def _representative_shift(dm: DmFile, conversion: Conversion) -> Floats:
-    """Return and note the shift in metres at the user's representative point, or else the central one."""
+    """Return the shift in metres at the representative point, and note it in the report.
+
+    If the user gave no such point, the lower-left corner of the most central sheet is used.
+    """
     options = conversion.options[DmOptions]
     given = Route.point(options.dm_north, options.dm_east, conversion.source)
     point = np.array(given) if given else central_point(np.array([sheet.corners for sheet in dm.sheets]))
@@ -301,7 +304,10 @@ def _datum_code(dm: DmFile, sheet: DmSheet, conversion: Conversion) -> bytes:
 
 
 def _write_codes(dm: DmFile, sheet: DmSheet, conversion: Conversion) -> None:
-    """Write the codes for the datum and the method to record (d). A sheet once re-cut stays so marked."""
+    """Write the codes for the datum and the method to record (d).
+
+    If the record says that the sheet was re-cut earlier, that flag is kept.
+    """
     was_recut = dm.field(sheet.last_revision, CODES_COLUMN + 1, CODES_COLUMN + 2) == b"1"
     method = METHODS[conversion.options[DmOptions].dm_method]
     codes = _datum_code(dm, sheet, conversion) + (b"1" if was_recut else b"0") + method

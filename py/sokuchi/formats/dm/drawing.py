@@ -53,9 +53,9 @@ class SheetDrawing:
         return [f"{x},{y}" for x, y in np.rint(self.to_svg(points)).astype(int).tolist()]
 
     def add(self, dm: DmFile, sheet: DmSheet, positions: Floats) -> None:
-        """Add a sheet's elements at these positions, unless the picture is already full.
+        """Draw a sheet's elements at these positions, unless the limit on drawn positions has been passed.
 
-        Annotations are only collected in `labels`.
+        Annotations are not drawn here, but collected in `labels`.
         """
         if self.drawn > self._max_positions:
             return
@@ -99,8 +99,8 @@ class SheetDrawing:
     ) -> str:
         """Return the overview as an SVG document, with the neat lines of `sheets`, given by their corners.
 
-        If `new` sheets are given by name, `sheets` are drawn dashed as the old ones. `key` then holds the
-        legend's words for the new and the old lines.
+        After re-cutting, `new` maps each new sheet's name to its corners. `sheets` are then the old sheets
+        and are drawn dashed, and `key` holds the legend's labels for the new and the old lines.
         """
         corners = self.to_svg(np.concatenate([*sheets, *(new or {}).values()]))
         (left, top), (width, height) = corners.min(axis=0), np.ptp(corners, axis=0)

@@ -21,7 +21,10 @@ _DATA_RECORDS_COLUMNS, _VALUE_COLUMNS = (31, 35), (49, 56)
 
 
 def _sample_curve(points: Floats, is_circle: bool) -> Floats:
-    """Return points along the circle or arc through three points, or just those if they are in a line."""
+    """Return points along the circle or arc through three given points.
+
+    If the three lie in a straight line, `points` is returned unchanged.
+    """
     a, b, c = points[:3] @ (1, 1j)
     if not (circle := circle_through(a, b, c)):
         return points

@@ -207,7 +207,10 @@ class DmFile:
         self._finish_sheet(runs, record)
 
     def _parse_index(self, record: int) -> int:
-        """Set `zone` and `index` from the index that starts here. Return how many of its records follow."""
+        """Read the file's index, which starts at `record`, into `zone` and `index`.
+
+        Return how many more records belong to the index.
+        """
         self.zone = self.integer(record, 2, 4) or None
         b_records, c_records = self.integer(record, 37, 39), self.integer(record, 39, 43)
         self.index = [self._records[record], *self._records[record + 1 + b_records :][:c_records]]
@@ -257,7 +260,10 @@ class DmFile:
         )
 
     def _parse_sheet(self, record: int) -> int:
-        """Add the sheet whose record (a) is here to `sheets`. Return how many more sheet records follow."""
+        """Read the sheet whose record (a) is at `record`, and add it to `sheets`.
+
+        Return how many of the sheet records, (b) to (f), follow record (a).
+        """
         body, revisions = record + 3, []  # past (a), (b) and (c)
         revision_count = self.integer(record, 65, 67) + 1  # including the first edition
         for _ in range(revision_count):
@@ -298,7 +304,10 @@ class DmFile:
             raise self.error("sheet.dm_corners", record_b)
 
     def _finish_sheet(self, runs: list[_Run], end: int) -> None:
-        """Set the last sheet's `offsets` from its runs, and count its records up to the record `end`."""
+        """Complete the sheet that was read last, whose records stop just before the record `end`.
+
+        This sets its number of records, and expands `runs` into the byte offset of each position.
+        """
         if self.sheets:
             starts, counts, steps = np.array(runs, np.intp).reshape(-1, 3).T
             index_in_run = np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
@@ -348,7 +357,10 @@ class DmFile:
             rest, needs_minus = rest // 10, needs_minus & is_digit
 
     def to_bytes(self) -> bytes:
-        """Return the edited file, with its original line endings and trimmed lines kept short."""
+        """Return the edited file with its original line endings.
+
+        A line whose trailing blanks were trimmed in the input is not padded to full length.
+        """
         data, pieces = self.cells.tobytes(), [self._before]
         for number, line in enumerate(self._lines):
             record = data[number * RECORD_BYTES : (number + 1) * RECORD_BYTES]

@@ -33,7 +33,7 @@ Position = tuple[float, float]
 
 
 def attributes_of(header: bytes) -> bytes:
-    """Return the fields of an element's header that two elements must share to be parts of one."""
+    """Return the header fields that must be equal for two elements to count as parts of the same feature."""
     return b"".join(header[start:stop] for start, stop in _ATTRIBUTES).replace(b" ", b"0")
 
 
@@ -67,10 +67,11 @@ def edge_bits(sheet: DmSheet, points: Floats) -> Integers:
 
 
 def open_ends(moved: ConvertedSheet, edges: Integers) -> Iterator[tuple[DmElement, int, bool]]:
-    """Yield the ends of open lines and arcs that lie near or beyond the neat line, and do not run along it.
+    """Yield the ends of open lines and arcs that lie near or beyond the neat line.
 
-    Each is its element, the index of its position, and whether the line starts there. `edges` holds the
-    `edge_bits` of the old positions.
+    An end is left out if its segment runs along the neat line. Each end is given as (element, index of its
+    position, whether the line starts there). `edges` holds the `edge_bits` of the positions before
+    conversion.
     """
     is_near = (
         distances_inside(moved.sheet, moved.old).min(axis=1) <= _NEAR_ON_MAP * moved.sheet.level
@@ -104,8 +105,8 @@ def _stops_short(moved: ConvertedSheet, end: int, is_start: bool) -> bool:
 def _ends_of_sides(element: DmElement, edges: Integers, nearly: Integers) -> list[int]:
     """Return the indexes of the positions where an area starts or stops running along the neat line.
 
-    `edges` holds the bits of the edges that each position lies on, and `nearly` also of those that it is very
-    close to. The latter count only for an edge that the area does not touch.
+    For each position, `edges` has a bit for each sheet edge that it lies on. `nearly` also has a bit for each
+    edge that it is very close to. Being close counts only for an edge that the area touches nowhere.
     """
     if not nearly[element.span].any():
         return []
@@ -163,8 +164,8 @@ class SeamEnd:
 class SeamFault(NamedTuple):
     """An end that does not continue properly in the sheet `neighbour`.
 
-    With an `other` end, `cause` is "gap", "class", "attributes", "height" or "direction". Without one, it is
-    "alone" or "short".
+    If a partner was found there, it is `other`, and `cause` is "gap", "class", "attributes", "height" or
+    "direction". If not, `cause` is "alone", or "short" for a line that stops just before the neat line.
     """
 
     cause: str
@@ -187,7 +188,11 @@ class SeamResult:
 
 
 def _find_ends(dm: DmFile, moved: ConvertedSheet, sheet_number: int) -> Iterator[SeamEnd]:
-    """Yield the ends of a sheet's lines at its neat line, and then those of its areas' sides along it."""
+    """Yield the points where a sheet's lines and areas may continue in the next sheet.
+
+    The ends of lines at the neat line come first. Then come the points where an area starts or stops running
+    along the neat line.
+    """
     sheet, edges = moved.sheet, edge_bits(moved.sheet, moved.old)
     is_very_close = np.abs(distances_inside(sheet, moved.old)) <= _SHORT_ON_MAP * sheet.level
     nearly = edges | (is_very_close @ (1 << np.arange(4)))
@@ -291,10 +296,11 @@ class Seams:
         return "direction" if is_opposed and not is_reversible(a.attributes) else ""
 
     def _searches(self) -> Iterator[tuple[slice, float, set[str]]]:
-        """Yield the searches for an end's partner, likeliest first.
+        """Yield the searches to try when looking for an end's partner in the next sheet, likeliest first.
 
-        Each has the part of the attributes that must agree, how far it looks, and the causes that it accepts.
-        The reach grows step by step, so that an end on a crowded edge is compared with few others.
+        Each is (slice of the attributes that must agree, search radius in metres, accepted results of
+        `_cause`). The radius grows step by step, so that an end on a crowded edge is compared with few
+        others.
         """
         same_point, farthest = self._slack + _EPSILON_METRES, _SEARCH_ON_MAP * self._level
         reaches = [same_point]

@@ -65,7 +65,8 @@ class Blocks:
     def _member_points(self, block: str, member: Entity, depth: int) -> list[complex]:
         """Return the points of an entity in a block.
 
-        If its position cannot be read, record the kind at fault in `_unlocated`, and return [].
+        If its position cannot be read, return [], and record in `_unlocated` which kind of entity was
+        unreadable.
         """
         tags = self._tags
         if entities.is_known(tags, member):
@@ -121,11 +122,11 @@ class Blocks:
         return [reference.world_point(position_tag, TagRole.OCS, offset * rotation) for offset in offsets]
 
     def unmovable_kind(self, entity: Entity) -> str:
-        """Return the kind of thing that keeps this entity from being moved, or "" if it can be moved.
+        """Return a label for why this entity cannot be moved, such as "XREF", or "" if it can be moved.
 
-        That is an unknown kind of entity, an external reference, or a block whose content cannot be located.
-        It is also a dimension whose block is offset, holds an unknown kind, or has moved with another
-        dimension.
+        We cannot move an unknown kind of entity, an external reference, or a block whose content cannot be
+        located. Nor can we move a dimension if the block that draws it is offset, holds an unknown kind of
+        entity, or has already moved with another dimension.
         """
         tags, name = self._tags, self._tags.name(entity.span)
         if not entities.is_known(tags, entity):

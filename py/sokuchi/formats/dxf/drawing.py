@@ -70,9 +70,10 @@ class _Contents:
         return entity.kind == "VIEWPORT" or bool(self.tags.get(entity.span, _PAPER_SPACE))
 
     def sample(self) -> Complexes:
-        """Return a point from each of some entities spread over the drawing, as x + iy in drawing units.
+        """Return a sample of the drawing's positions, as x + iy in drawing units.
 
-        If none of them has a point to move, the result holds just the origin.
+        One point is taken from each of up to about 1000 evenly chosen entities. If none of them has a point
+        to move, the result holds just the origin.
         """
         blocks = self._read_blocks()  # a separate copy, since preparing a move records a dimension's block
         movable = [
@@ -187,7 +188,9 @@ class _Drawing:
             settings.move_record(record)
 
     def add_warnings(self) -> None:
-        """Warn of what in the converted drawing is outdated, was left behind, or moved only approximately."""
+        """Warn about anything in the drawing that is now out of date, was not moved, or moved only
+        approximately.
+        """
         report = self._conversion.report
         if count := sum(views.is_unmovable_viewport(self._tags, record) for record in self._records()):
             report.warn(Message("delivery.dxf_viewports", count=count))
@@ -210,7 +213,10 @@ class _Drawing:
 
 
 def _warn_of_stale_text(statements: dict[int, Statement], conversion: Conversion) -> None:
-    """Warn of the first text that names a system which is wrong for the new drawing, or for the old one."""
+    """Warn about the first text in the drawing that names the wrong coordinate system.
+
+    The text may have become wrong through the conversion, or may already disagree with the source system.
+    """
     if conversion.is_unnamed:
         return
     for line, statement in statements.items():

@@ -27,7 +27,7 @@ TagRoles = Iterator[tuple[int, TagRole]]
 
 
 def _roles(**codes: tuple[int, ...]) -> dict[int, TagRole]:
-    """Return the role of each group code, given the codes under each role's name in lower case."""
+    """Build a map from group code to role. For example, `size=(40, 41)` gives both codes `TagRole.SIZE`."""
     return {code: TagRole[name.upper()] for name, group in codes.items() for code in group}
 
 
@@ -187,7 +187,8 @@ def _simple_roles(tags: Tags, entity: Entity, span: range, owner: Entity) -> Tag
 def roles_in(tags: Tags, entity: Entity, span: range, owner: Entity) -> TagRoles:
     """Yield (tag, role) for every tag of an entity that changes when it moves.
 
-    `span` is the entity's `main_span`. `owner` is the entity that it follows, or else itself.
+    `span` is the entity's `main_span`. For a vertex or an attribute, `owner` is the polyline or block
+    reference that it belongs to. Otherwise `owner` is the entity itself.
     """
     if entity.kind == "HATCH":
         yield from _hatch_roles(tags, span)

@@ -62,7 +62,8 @@ def statements_in(tags: Tags) -> dict[int, Statement]:
 def shows_coordinates(tags: Tags, move: EntityMove, metres_per_unit: float) -> bool:
     """Return whether an entity displays coordinates, which will be out of date once it has moved.
 
-    An ordinate dimension does, and so does text with "X=" or "Y=" or with a figure close to its position.
+    This is true of an ordinate dimension, and of text such as "X=123". It is also true of text with a number
+    that is close to the text's own x or y.
     """
     first, position = move.parts[0], move.points[0] * metres_per_unit
     if first.entity.kind == "DIMENSION":

@@ -26,10 +26,11 @@ HELPER_POINTS = 2
 
 
 class EntityPart:
-    """An entity, or one of its followers, with the tags that are to change.
+    """One record of an entity, with the tags that change when it moves.
 
-    `roles` lists those as (tag, role). `owner` is the entity that it follows, or else itself. A vertex has
-    its owner's plane and elevation.
+    The record is the entity itself or one of its followers, such as a polyline's vertex. `roles` lists the
+    changing tags as (tag, role). `owner` is the entity that a follower belongs to, or else the entity itself.
+    A vertex has its owner's plane and elevation.
     """
 
     def __init__(self, tags: Tags, entity: Entity, owner: Entity) -> None:
@@ -95,9 +96,11 @@ class EntityPart:
         return value + math.degrees(rotation) * (-1 if role is TagRole.CLOCKWISE else 1)
 
     def move(self, similarity: Similarity, images: Iterator[complex] | None, decimals: int) -> None:
-        """Update every tag that has a role, add those whose default no longer holds, and drop proxy graphics.
+        """Update the record's positions, sizes and angles, and drop its proxy graphics.
 
-        `images` yields the converted `points`. If it is None, the part moves as one piece by `similarity`.
+        An omitted tag is added if its default value is no longer right. `images` yields the converted
+        position of each point from `points`. If it is None, the whole record is moved by `similarity`
+        instead.
         """
         tags, plane = self._tags, self.plane
         local = similarity  # within an arc, the similarity that takes its two points to their images
@@ -144,7 +147,10 @@ class EntityPart:
                 tags.put(height_tag, elevation, decimals)
 
     def update_plane(self, similarity: Similarity, decimals: int) -> None:
-        """Give a tilted entity its new normal and elevation. Its followers must have moved by now."""
+        """Give a tilted entity its new normal and elevation.
+
+        Call this only after its followers, such as a polyline's vertices, have been moved.
+        """
         if self.plane.is_level or not self._normal_tag or self.entity.kind == "VERTEX":
             return
         for axis, component in enumerate(self.plane.transformed(similarity.factor).axes[2].tolist()):
@@ -226,13 +232,13 @@ class DrawingBox(NamedTuple):
 
 
 class EntityMove:
-    """The pending move of one entity with its followers.
+    """The pending move of one entity with its followers, such as a polyline's vertices.
 
     `points` are the world points to convert: two helper points that measure the rotation and scale, and then
-    the entity's. It is empty if the entity has no position. `metre` is a metre in drawing units.
+    the entity's own points. It is empty if the entity has no position. `metre` is a metre in drawing units.
 
-    If an `outline` of the area that the entity covers is given, its first part and the `picture` of a
-    dimension move as one piece.
+    If an `outline` of the area that the entity covers is given, the entity's first record moves as one rigid
+    piece. So does `picture`, which holds the records of the block that draws a dimension.
     """
 
     def __init__(

@@ -60,9 +60,9 @@ class ObjectPlane:
         return complex(*(np.array([point.real, point.imag, height]) @ self.axes)[:2])
 
     def transformed(self, factor: complex) -> "ObjectPlane":
-        """Return this plane after the ground has been rotated and scaled by the factor.
+        """Return this plane after the ground has been rotated and scaled by the complex factor.
 
-        Heights stay, so a stretch makes a slope slightly gentler.
+        Heights do not change, so enlarging the ground makes a slope slightly gentler.
         """
         if self.is_level:
             return self
@@ -82,9 +82,9 @@ class ObjectPlane:
     def move_point(
         self, point: complex, elevation: float, to: complex, factor: complex
     ) -> tuple[complex, float]:
-        """Return the new coordinates and elevation of a point of a tilted plane, whose height stays.
+        """Move a point of a tilted plane, and return its coordinates and elevation in the transformed plane.
 
-        `to` is where the point is to lie on the ground.
+        `to` is the point's new world x + iy. Its world height does not change.
         """
         height = np.array([point.real, point.imag, elevation]) @ self.axes[:, 2]
         x, y, z = self.transformed(factor).axes @ (to.real, to.imag, height)

@@ -59,7 +59,10 @@ class Tags:
         return self._lines[2 * tag + 1].strip().decode("latin-1")
 
     def whole_text(self, tag: int) -> str:
-        """Return a value with the blanks round it, which matter in a piece of a longer text."""
+        """Return a tag's value with its surrounding blanks.
+
+        The blanks matter when a long text is split over several tags.
+        """
         return self._lines[2 * tag + 1].rstrip(b"\r\n").decode("latin-1")
 
     def number(self, tag: int) -> float:

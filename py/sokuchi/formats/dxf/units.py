@@ -22,9 +22,10 @@ _MARGIN_DEGREES = 1.0  # beyond a zone's area
 
 
 def _fits_zone(middle: complex, plan: Plan) -> bool:
-    """Return whether a point lies in the source's zone, and too far out to be on a site's own axes.
+    """Return whether a point is plausible as coordinates in the source's zone.
 
-    `middle` is east + i north, in metres.
+    A point near the origin is not, because it may be in a site's local coordinates. `middle` is east + i
+    north, in metres.
     """
     source = plan.source
     if not NEAR_ORIGIN < abs(middle) < _MAX_METRES or (

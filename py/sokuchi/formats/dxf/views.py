@@ -1,7 +1,8 @@
 """Moves a drawing's extents, limits, views and user coordinate systems.
 
-These follow the drawing, so that it opens, zooms and prints on its contents. A setting that lies far from
-the contents is still the template's, and stays. The group codes are those of Autodesk's DXF reference.
+These settings move with the drawing, so that opening, zooming and printing still show its contents. A setting
+that lies far from the contents is taken to be left over from a template, and is not moved. The group codes
+are those of Autodesk's DXF reference.
 """
 
 import cmath
@@ -155,7 +156,10 @@ class Views:
         self._tags.put_point(high_tag, box.high, self._decimals)
 
     def _move_view(self, view: Entity, codes: _ViewCodes) -> None:
-        """Keep a view on the contents: move its centre if it looks straight down, and else its target."""
+        """Move a view so that it still shows the drawing's contents.
+
+        If the view looks straight down, its centre is moved. Otherwise its target is moved.
+        """
         tags = self._tags
 
         def point(code: int) -> complex:

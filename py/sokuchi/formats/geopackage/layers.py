@@ -93,7 +93,10 @@ class _LayerWriter:
         return bool(self._database.execute(query, [self._layer.name]).fetchone()[0])
 
     def batches(self) -> Iterator[list[Any]]:
-        """Yield lists of (rowid, geometry, height attribute), skipping rows that have neither of the two."""
+        """Yield the layer's rows in lists of (rowid, geometry, height attribute).
+
+        A row is skipped if both its geometry and its height attribute are NULL.
+        """
         next_rowid, columns = _SMALLEST_ROWID, f"{self._geometry_column}, {self._height_column or 'NULL'}"
         query = f"SELECT _rowid_, {columns} FROM {self._table}"
         query += f" WHERE _rowid_ >= ? AND coalesce({columns}) NOT NULL"
@@ -254,7 +257,10 @@ def _without_triggers(database: sqlite3.Connection) -> Iterator[None]:
 
 
 def _plan_layer(layer: FeatureLayer, is_one_of_several: bool, inspection: Inspection) -> Plan:
-    """Return the plan for a layer, from the system that it states. Errors name it if it is one of several."""
+    """Return the conversion plan for a layer, based on the system that the layer states.
+
+    If the file has several layers, any error includes the layer's name.
+    """
     evidence = Evidence(definition=Definition.read(layer.system, layer.vertical))
     if not is_one_of_several:
         return inspection.resolve(evidence)
@@ -265,7 +271,7 @@ def _plan_layer(layer: FeatureLayer, is_one_of_several: bool, inspection: Inspec
 
 
 def _convert_layers(database: sqlite3.Connection, inspection: Inspection) -> None:
-    """Plan and convert every vector layer in place, and report what the file holds besides."""
+    """Plan and convert every vector layer in place, and report the rasters and tables left unconverted."""
     layers = catalogue.feature_layers(database)
     tables = [layer for layer in layers if not layer.is_view]
     views = [layer for layer in layers if layer.is_view]

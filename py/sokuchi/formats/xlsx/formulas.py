@@ -177,10 +177,10 @@ _FormulaReferences = list[tuple[Formula, list[_Reference]]]
 def _propagate(
     pending: _FormulaReferences, changed: CellsBySheet
 ) -> tuple[list[Formula], _FormulaReferences]:
-    """Return the formulas that the changes reach, directly or through others, and the remaining entries.
+    """Split `pending` into the formulas that depend on changed cells, and the remaining entries.
 
-    The cells of those that are reached are added to `changed`. If the changes are still spreading after
-    `_MAX_PASSES`, every formula counts as reached.
+    A formula may depend on them directly or through other formulas. The cells of dependent formulas are added
+    to `changed`. If more are still being found after `_MAX_PASSES`, every formula counts as dependent.
     """
     reached: list[Formula] = []
     for pass_number in range(_MAX_PASSES + 1):

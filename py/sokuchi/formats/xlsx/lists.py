@@ -115,7 +115,10 @@ class ExcelTable:
 
 
 def with_wider_ranges(xml: str, column: int, count: int) -> str:
-    """Return the XML with `count` more columns in each table, filter and sort ending just before `column`."""
+    """Return the XML with the ranges of tables, filters and sorts widened by `count` columns.
+
+    Only a range that ends just before `column` is widened.
+    """
 
     def widen(tag: Element) -> str:
         area = CellRange.parse(attribute(tag[0], "ref") or "A:XFD")

@@ -33,7 +33,7 @@ _RowChanges = dict[int, tuple[str, bool]]  # by column: the new text, and whethe
 
 
 class _RowReader:
-    """Reads a sheet's rows in step with the pieces of its XML."""
+    """Reads a sheet's row values in batches, one batch for each piece of XML that is being rewritten."""
 
     def __init__(self, numbered_rows: Iterator[tuple[int, Row]]) -> None:
         self._rows = numbered_rows
@@ -53,7 +53,7 @@ class Patcher:
     """Rewrites the XML of one sheet.
 
     `computed` holds the cells that formulas fill, which are never overwritten. After `write`, `changed` holds
-    the cells that were replaced, and `old_titles` the titles that were.
+    the cells that were replaced, and `old_titles` holds the former text of each replaced column title.
     """
 
     def __init__(
@@ -166,10 +166,10 @@ class Patcher:
                 self._merged_spans[area.left] = min(area.right, self._merged_spans.get(area.left, area.right))
 
     def _patch_plain_numbers(self, piece: str, block: Block, edits: Edits) -> str:
-        """Return the XML with the edits that replace a number by a number, and remove those from `edits`.
+        """Apply the edits that replace one plain number by another, and return the new XML.
 
-        This is the fast path, and covers nearly all edits. Its cells are added to `changed`, and their widths
-        recorded.
+        This is the fast path, and covers nearly all edits. The applied edits are removed from `edits`, their
+        cells are added to `changed`, and the column widths that they need are recorded.
         """
         for column, indexes, texts in edits.replaced:
             if len(indexes) < _FAST_PATH_CELLS:
@@ -222,7 +222,7 @@ class Patcher:
     def _collect_changes(self, block: Block, edits: Edits) -> dict[int, _RowChanges]:
         """Return the cells to replace or append, by line.
 
-        Besides the records that `_collect_replaced` keeps, this adds the appended columns to any Excel table
+        This has the side effects of `_collect_replaced`. It also adds the appended columns to any Excel table
         that they adjoin, and records the widths that they need.
         """
         changes = self._collect_replaced(block, edits)

@@ -24,7 +24,7 @@ _LONGEST_GAP = 1000  # empty rows in a run that the new file keeps
 def save(package: Package, sheet: Any, table: TableConverter, conversion: Conversion, output: Output) -> None:
     """Convert a sheet and export it.
 
-    Except in GeoJSON, results computed from old coordinates are left blank.
+    A cell whose formula uses the old coordinates is left blank, unless the output is GeoJSON.
     """
     is_geojson = conversion.writing.save_as == "geojson"
     stale = CellSet() if is_geojson else _stale_cells(package, sheet.title, table, conversion)
@@ -34,7 +34,8 @@ def save(package: Package, sheet: Any, table: TableConverter, conversion: Conver
 def _stale_cells(package: Package, title: str, table: TableConverter, conversion: Conversion) -> CellSet:
     """Return the sheet's cells whose formulas certainly use the old coordinates.
 
-    Warn of them, and of those that may. Formulas in the columns that the conversion writes are left out.
+    Warn about these cells, and about cells whose formulas might use the old coordinates. Formulas in the
+    columns that the conversion writes are left out.
     """
     changed: CellsBySheet = defaultdict(CellSet)
     for column in table.writer.written:

@@ -38,7 +38,7 @@ class _FailedSheet(NamedTuple):
 
     @property
     def has_coordinates(self) -> bool:
-        """Return whether the sheet seems to hold coordinates, though it cannot be read without an answer."""
+        """Return whether the sheet seems to hold coordinates, but needs the user to say how to read them."""
         return not isinstance(self.error, LayoutError)
 
 
@@ -86,7 +86,7 @@ def _requested_name(names: list[str], inspection: Inspection) -> str | None:
 
 
 def _record_choice(chosen: list[SheetWithLayout], inspection: Inspection) -> None:
-    """Put the names of the chosen sheets in the report, as a decision too if there is only one."""
+    """Put the names of the chosen sheets in the report. A single sheet is also recorded as a decision."""
     first = chosen[0].sheet.title
     inspection.report.detected["sheet"] = first
     if len(chosen) == 1:
@@ -131,9 +131,10 @@ def _check_one_zone(chosen: list[SheetWithLayout], inspection: Inspection) -> No
 def _report_skipped(
     skipped: list[_FailedSheet], chosen: list[SheetWithLayout], inspection: Inspection
 ) -> None:
-    """Warn of sheets without a table of points that still mention a nearby position, as a form does.
+    """Warn about skipped sheets that mention a position near the points being converted.
 
-    If the user asked for every sheet, also list the skipped ones that are not empty.
+    Such a sheet has no table of points, but may be a form. If the user asked for every sheet, also list the
+    skipped sheets that are not empty.
     """
     extents = [entry.layout.main.extent for entry in chosen]
     texts = {entry.name: " ".join(itertools.chain(*entry.head)).strip() for entry in skipped}

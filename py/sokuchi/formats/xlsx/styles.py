@@ -23,7 +23,10 @@ _SAMPLE_DAYS = 5.5  # 132 hours, which stand for an angle with three digits of d
 
 
 class Styles:
-    """The workbook's styles.xml, to which copies of styles are added with another number format."""
+    """The workbook's styles.xml.
+
+    When a cell needs another number format, a copy of its style is added here.
+    """
 
     def __init__(self, xml: str) -> None:
         self._xml = xml
@@ -83,7 +86,10 @@ class Styles:
         return str(self._styles.index(copy)), width
 
     def _font_scale(self, style: str) -> float:
-        """Return the width of a style's font relative to the first font, which is the unit of widths."""
+        """Return how wide a style's font is relative to the workbook's first font.
+
+        Column widths are measured in characters of that first font.
+        """
         index = _leading_integer(attribute(style, "fontId"))
         return self._digit_widths[index] / self._digit_widths[0] if index < len(self._digit_widths) else 1
 

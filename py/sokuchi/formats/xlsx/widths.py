@@ -20,7 +20,10 @@ def _number_attribute(attributes: str, name: str, default: float) -> float:
 
 
 def _run_of(number: int, runs: list[_Run]) -> _Run:
-    """Return the run that includes this column, or else a run of it alone without attributes."""
+    """Return the <col> element that covers this column, as (first column, last column, attributes).
+
+    If there is none, return an entry for this column alone, without attributes.
+    """
     return next((run for run in runs if run[0] <= number <= run[1]), (number, number, ""))
 
 

@@ -115,9 +115,9 @@ def _closing_segments(chains: list[Path], axis: int) -> Iterator[Path]:
 
 
 def split_ring(ring: Path, axis: int, at: int) -> Halves:
-    """Return the rings below and above the cutting line.
+    """Cut a ring, and return the resulting rings below and above the cutting line.
 
-    `ring` must be closed, positive and without repeats.
+    `ring` must be closed, have a positive `twice_area`, and not have the same point twice in a row.
     """
     points = without_repeats(_with_crossings(ring, axis, at))[:-1]
     touching = [number for number, point in enumerate(points) if point[axis] == at]

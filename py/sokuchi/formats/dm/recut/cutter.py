@@ -1,4 +1,7 @@
-"""Turns a job of old sheets into new sheets. Only one sheet is in memory, and the pieces wait in a file."""
+"""Turns a job of old sheets into new sheets.
+
+Only one sheet is in memory at a time. The cut pieces are kept in a file, the spool, until they are needed.
+"""
 
 import pickle
 import zlib
@@ -62,8 +65,9 @@ class Cutter:
         self.before = Totals()
 
     def _check_compatible(self, sheet: DmSheet, zone: int, records: Sequence[bytes]) -> None:
-        """Raise SokuchiError if a sheet differs in kind or encoding from earlier ones, or is one too many.
+        """Raise SokuchiError if a sheet cannot be re-cut together with the sheets added before it.
 
+        All must have the same zone, level, size, unit and encoding, and there may be at most `MOST_SHEETS`.
         The first sheet sets `lattice`.
         """
         kind = _kind_of(sheet, zone)

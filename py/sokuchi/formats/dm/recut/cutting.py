@@ -35,9 +35,9 @@ _LAYER_LEVEL = 1  # the level of a header that only sorts elements by class; dee
 
 
 class SeamPoints:
-    """The points seen on old seams.
+    """Remembers the points on the borders of old sheets, so that neighbouring sheets can share them exactly.
 
-    Two sheets with fractions in their corners may round one point differently, and this makes it equal again.
+    Two sheets whose corners have fractions of a metre may round the same point differently.
     """
 
     def __init__(self) -> None:
@@ -123,9 +123,9 @@ class SheetCutter:
         return [(cell, part[::sense]) for cell, part in self._lattice.cut(ring[::sense], clipping.split_ring)]
 
     def _cut_triangles(self, path: Path) -> Parts:
-        """Return the triangles in each new sheet, three points each.
+        """Return the triangles that lie in each new sheet, as three points for each triangle.
 
-        A cut one becomes a fan of smaller ones.
+        A triangle that crosses a sheet line is cut, and each part is divided into a fan of smaller triangles.
         """
         by_cell: dict[Cell, Path] = defaultdict(list)
         for triangle in (path[first : first + 3] for first in range(0, len(path), 3)):
@@ -137,7 +137,10 @@ class SheetCutter:
         return [(cell, vertices) for cell, vertices in by_cell.items() if vertices]
 
     def _distribute_points(self, path: Path, size: int) -> Parts:
-        """Sort points into their new sheets, in groups of `size` that go where their first point lies."""
+        """Assign points to new sheets, keeping each group of `size` consecutive points together.
+
+        A group goes to the sheet that holds its first point.
+        """
         by_cell: dict[Cell, Path] = defaultdict(list)
         for first in range(0, len(path), size):
             by_cell[self._lattice.cell(*path[first][:2])] += path[first : first + size]
@@ -205,7 +208,10 @@ class SheetCutter:
             )
 
     def _relocate_header(self, header: bytes, element: DmElement, cell: Cell) -> bytes:
-        """Return a header with its representative point made relative to a new sheet, or 0 if outside it."""
+        """Return a header with its representative point measured from the corner of the new sheet `cell`.
+
+        If the point lies outside that sheet it is written as 0 0, which means that there is none.
+        """
         if element.size == element.data_size:
             return header
         x, y, *_ = self._points[element.first]
@@ -220,9 +226,9 @@ class SheetCutter:
         )
 
     def _cut_element(self, element: DmElement, bundle_cells: list[Cell]) -> list[tuple[Cell, ElementPiece]]:
-        """Return an element's pieces with their new sheets.
+        """Cut an element, and return each piece with the new sheet that it belongs in.
 
-        `bundle_cells` are the sheets of its bundle so far.
+        `bundle_cells` are the new sheets that already hold a piece of the same bundle (see `_bundles`).
         """
         if not element.data_size:
             return self._copy_element(element, bundle_cells)
@@ -287,10 +293,13 @@ class SheetCutter:
             yield element, tuple(parents)
 
     def _bundles(self) -> dict[int, tuple[tuple[int, ...], list[DmElement]]]:
-        """Return the bundles by their first record, each as its parent headers and its elements.
+        """Sort the sheet's elements into bundles, which are sets of elements that belong together.
 
-        A bundle is a group, or an element with its attributes. An attribute belongs to the element with its
-        class and number. Failing that, one without a position belongs to the last element of its class.
+        A bundle is a group, or an element with its attribute elements. The result maps each bundle's first
+        record to its parent headers and its elements.
+
+        An attribute belongs to the element with the same class and number. If there is none and the attribute
+        has no position, it belongs to the last element of its class.
         """
         dm, bundles = self._dm, dict[int, tuple[tuple[int, ...], list[DmElement]]]()
         owners: dict[bytes, int] = {}

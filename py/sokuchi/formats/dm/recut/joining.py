@@ -61,7 +61,10 @@ def _join_lines(pieces: Sequence[ElementPiece], is_reversible: bool) -> Iterator
 
 
 def _split_into_chains(ring: Path) -> list[tuple[bool, Path]]:
-    """Split a ring into stretches, and return each after whether it runs along an old neat line."""
+    """Split a ring into stretches, called chains, where it joins or leaves an edge of its old sheet.
+
+    Return each chain as (whether it runs along an edge, its path).
+    """
     sides = list(itertools.pairwise(ring))
     edges = [a[3] & b[3] for a, b in sides]
     start = next((n for n in range(len(sides)) if edges[n] != edges[n - 1]), 0)
@@ -129,7 +132,11 @@ def _date_order(date: bytes) -> tuple[bool, bool, bytes]:
 
 
 def _merge_headers(members: Sequence[ElementPiece]) -> bytes:
-    """Return the first piece's header, with the latest dates and the first representative point of all."""
+    """Return the header for an element that is joined from these pieces.
+
+    It is the first piece's header, with the latest dates of any piece. The representative point comes from
+    the first piece that has one.
+    """
     header = bytearray(members[0].header)
     for start in _DATE_COLUMNS:
         header[start : start + 4] = max(
@@ -142,9 +149,11 @@ def _merge_headers(members: Sequence[ElementPiece]) -> bytes:
 
 
 def join_pieces(pieces: Sequence[ElementPiece], cell: Cell, lattice: SheetLattice) -> list[ElementPiece]:
-    """Return a new sheet's pieces, with like lines and areas that met at an old seam joined.
+    """Return a new sheet's pieces, after joining the lines and areas that met at the border of two old
+    sheets.
 
-    The first piece of each joined element is changed in place, and the others are dropped.
+    Only pieces with the same attributes are joined. The first piece of each joined element is changed in
+    place, and the others are dropped.
     """
     alike: dict[bytes, list[ElementPiece]] = defaultdict(list)
     for piece in pieces:

@@ -19,7 +19,7 @@ _LEVELS = {size: level for level, size in SIZES.items()}
 def size_of(sheet: DmSheet) -> tuple[int, int]:
     """Return a sheet's height and width in whole metres, from its corners.
 
-    Its level gives only its detail.
+    The sheet's level is not used, because it tells how detailed the map is and not how large.
     """
     north, east = (sheet.corners[1] - sheet.corners[2]).tolist()
     return max(1, round(north)), max(1, round(east))
@@ -29,7 +29,8 @@ def size_of(sheet: DmSheet) -> tuple[int, int]:
 class SheetLattice:
     """A regular lattice of sheets.
 
-    `size` and `origin` are in metres, and `per_metre` is the units in a metre.
+    `size` and `origin` are in metres. `per_metre` is the number of coordinate units in a metre, such as 100
+    for centimetres.
     """
 
     zone: int
@@ -39,10 +40,11 @@ class SheetLattice:
 
     @classmethod
     def like(cls, sheet: DmSheet, zone: int) -> "SheetLattice":
-        """Return the lattice of sheets with the size and unit of this one.
+        """Return a lattice whose sheets have the same size and unit as `sheet`.
 
-        It starts at the zone's origin, unless the national scheme lacks the size and the sheet's corner is in
-        whole metres. Then the new lines keep the coordinates that the old ones had.
+        The lattice normally starts at the zone's origin. But if the size is not in the national scheme and
+        the sheet's corner is in whole metres, the new sheet lines get the same coordinates as the old sheet
+        lines.
         """
         size, corner = size_of(sheet), sheet.corners[2]
         keeps_lines = size not in _LEVELS and not (corner % 1).any()
@@ -61,7 +63,7 @@ class SheetLattice:
     def index_of(self, axis: int, value: int) -> int:
         """Return the row or column that holds a coordinate.
 
-        A sheet line belongs to the one north or east of it.
+        A coordinate exactly on a sheet line belongs to the row north of the line, or the column east of it.
         """
         return (value - self.line(axis, 0)) // (self.size[axis] * self.per_metre)
 

@@ -31,9 +31,9 @@ def _is_layer(header: bytes) -> bool:
 
 
 def _build_tree(pieces: Iterable[ElementPiece]) -> _Group:
-    """Sort pieces into a tree of layers and groups.
+    """Sort pieces of elements into a tree of layers and groups.
 
-    Like layers of old sheets merge, but groups stay apart.
+    The same layer from different old sheets becomes one layer, but groups are never merged.
     """
 
     def order(piece: ElementPiece) -> tuple[object, ...]:
@@ -67,7 +67,10 @@ class _Body:
         self._numbers: Counter[bytes] = Counter()
 
     def _renumber(self, header: bytes, is_new: bool = True) -> bytes:
-        """Return a header with the next number of its class, or with the last one again unless `is_new`."""
+        """Return a header with the next serial number of its class.
+
+        If `is_new` is false, the class's previous number is used again.
+        """
         class_code = header[2:6]
         if is_new:
             self._numbers[class_code] += 1
@@ -102,10 +105,10 @@ class _Body:
 
 @dataclass(frozen=True, kw_only=True)
 class SheetHeading:
-    """What a new sheet's own records are made from.
+    """The data for the records (a) to (f) at the start of a new sheet's file.
 
-    `records` are those of an old sheet, from (a) to its last (f), and `revisions` holds the indexes of the
-    (d)s among them. The other fields replace what those records say.
+    `records` are an old sheet's records from (a) to its last (f), and serve as the template. `revisions`
+    holds the index of each record (d) among them. The other fields replace the values in the template.
     """
 
     records: Sequence[bytes]
