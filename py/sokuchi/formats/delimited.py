@@ -48,9 +48,9 @@ def _read_sample(text: Text, splitter: Splitter) -> list[Row]:
 def _detect_layout(text: Text, options: Options, inspection: Inspection) -> tuple[Splitter, Layout]:
     """Choose the delimiter and find the table's layout, and record both in the report.
 
-    The first likely delimiter under which coordinates are found wins. If there is none, the error from the
-    likeliest is raised. An error that another delimiter would not mend ends the search, and is raised
-    instead.
+    The likely delimiters are tried in turn, and the first with which coordinates are found wins. If all fail,
+    the error for the likeliest delimiter is raised. An error that no other delimiter could fix is raised at
+    once.
     """
     chosen = options[Separator].delimiter
     if chosen and chosen not in DELIMITERS:
@@ -120,7 +120,7 @@ def convert_table(text: Text, options: Options, inspection: Inspection, output: 
 
 
 def _convert_meshes(text: Text, inspection: Inspection, output: Output) -> bool:
-    """Convert the table if it is keyed by mesh codes, and return whether it is."""
+    """Convert the table if its rows are identified by mesh codes. Return False if it is not such a table."""
     if not meshes.may_be_keyed(text.head, inspection.options):
         return False
     name = inspection.options[Separator].delimiter or likely_delimiters(text)[0]

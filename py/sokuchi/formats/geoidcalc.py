@@ -49,7 +49,10 @@ def recognise(text: Text) -> bool:
 
 
 def _require_unit(text: Text) -> tuple[int, Notation]:
-    """Return what `_find_unit` does, or raise `SokuchiError` if there is no `Unit:` line."""
+    """Return the number of the `Unit:` line and the notation that it names.
+
+    Raise `SokuchiError` if the file has no such line.
+    """
     if not (unit := _find_unit(text)):
         raise SokuchiError("convert.needs_unit").at_line(1)
     return unit

@@ -51,7 +51,10 @@ def recognise(text: Text) -> bool:
 
 
 def _evidence(text: Text) -> Evidence:
-    """Return what the remark on the datum says. The rows name their own zones."""
+    """Return the evidence for the file's system, which is the datum that its (測地系) remark names.
+
+    The zone is not included, because each row names its own.
+    """
     datum_name = next((match[2] for match in map(_DATUM_LINE.search, text.head) if match), "")
     year = re.search("2000|2011|2024", narrow(datum_name))
     stated = StatedSystem(frozenset({Datum("jgd" + year[0])})) if year else statements.read(datum_name)
@@ -129,9 +132,9 @@ class _Rewriter:
     def _read_points(self, row: TextRecord) -> list[tuple[float, float, int, float]]:
         """Return a row's one or two positions as (north, east, zone, height): X and Y first, then angles.
 
-        X and Y without a zone are in the user's, and another zone gets a warning. Any elevation is recorded
-        for the check of heights. Raise `SokuchiError` if a field is unreadable, or if the row has no
-        position.
+        If the row names no zone, X and Y are taken to be in the source zone that the user chose. If it names
+        a different zone, a warning is given. The check of heights is told if the row has an elevation. Raise
+        `SokuchiError` if a field is unreadable, or if the row has no position.
         """
         conversion = self._conversion
         latitude, longitude, x, y = (_close_gap(row.get(index)) for index in range(_LATITUDE, _ZONE))
@@ -180,10 +183,10 @@ def convert(text: Text, inspection: Inspection, output: Output) -> None:
 
 
 def _state_method(head: str, conversion: Conversion) -> str:
-    """Return the file's first block with the methods that were used in its remark "…による座標変換".
+    """Return the file's first block of text, with the methods used named in its remark "…による座標変換".
 
-    Appendix 1 has a separate remark for the method. The fullest wording that fits is put into the first
-    such remark, and any further one is emptied.
+    Appendix 1 has a separate remark for the method. The first such remark gets the fullest wording that fits
+    the length limit, and any later such remark is emptied.
     """
     if not methods.method_names(conversion.report.steps):
         return head

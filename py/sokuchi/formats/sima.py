@@ -60,8 +60,9 @@ def _commonest_field_count(text: Text) -> int:
 def _is_shifted(point: TextRecord, field_count: int) -> bool:
     """Return whether a point's X and Y seem to be in the wrong fields.
 
-    A comma in a name moves them a field to the right; at least two of four symptoms must show that. A missing
-    name moves them a field to the left. `field_count` is the number of fields that most points have.
+    A comma in the point's name moves them one field to the right. That is assumed if at least two of four
+    symptoms appear, such as an extra field or an impossible height. A missing name moves them one field to
+    the left. `field_count` is the number of fields that most points have.
     """
     x, y, z = (point.get(index).strip() for index in (_X, _Y, _Z))
     symptoms = (

@@ -1,1 +1,1 @@
-"""Grids of corrections and of geoid heights: interpolation, file readers and the bundled four."""
+"""Grids of corrections and of geoid heights: interpolation, file readers and the four bundled grids."""

@@ -1,4 +1,4 @@
-"""What a grid does beyond a rigid shift, and how far that lets it be trusted.
+"""Measures how much a grid distorts shapes, and from that how far its corrections can be trusted.
 
 The distortion is the grid's shift in metres; for TKY2JGD, the shift of the three parameters is subtracted.
 Its gradient is Tobita's (2002) 勾配二乗和根, equation (12), with divergence (13) and rotation (14), all in

@@ -73,9 +73,10 @@ def tohoku_file() -> CorrectionFile:
 
 
 def file_of(grid: Grid) -> CorrectionFile | None:
-    """Identify which of GSI's listed files a grid of horizontal corrections is, or return None.
+    """Return the file in corrections.toml that a grid of horizontal corrections is a copy of, or None.
 
-    The grid's name decides if it starts with a file's name. Otherwise its year and its region do.
+    If the grid's name starts with a listed file's name, that file is chosen. Otherwise the files are matched
+    by year and by region.
     """
     if grid.family == Family.TOHOKU:
         return tohoku_file()

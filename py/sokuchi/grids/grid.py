@@ -142,10 +142,11 @@ class Grid:
         return points.result()
 
     def move(self, points: Points, where: Mask, backward: bool) -> Mask:
-        """Correct points in place, or undo the correction if `backward`, and return which points changed.
+        """Correct points in place, or undo the correction if `backward`, and return a mask of the moved
+        points.
 
-        Only the points selected by `where` are tried. Those without a cell are left as they are, and the
-        others get this grid's step recorded.
+        Only the points selected by `where` are tried. A point outside the grid's cells is left unchanged.
+        Each moved point gets this grid recorded among its steps.
         """
         latitude, longitude = points.north, points.east
         if backward and self.family.shifts_position:
@@ -166,7 +167,7 @@ class Grid:
 
     @cached_property
     def _steps(self) -> dict[bool, Message]:
-        """Return the records of this grid's step for a result, keyed by whether it is applied backward."""
+        """Return the messages that record in a result that this grid was applied (False) or undone (True)."""
         is_made_by_user = self.version == USER_GRID_VERSION
         return {
             backward: GridStep(self.family, self.title, backward, is_made_by_user)
@@ -174,10 +175,11 @@ class Grid:
         }
 
     def move_one(self, point: Point, backward: bool) -> bool:
-        """Correct one point in place as `move` does, without the cost of arrays, and return whether it did.
+        """Correct one point in place, like `move` but without the cost of arrays. Return whether it was
+        moved.
 
-        The step is appended to the point's steps. False means that the point is unchanged: it has no cell,
-        plain iteration did not find its inverse, or the grid does not shift positions.
+        On success, this grid is recorded in the point's steps. The point is left unchanged if it lies in no
+        cell, if plain iteration does not find its inverse, or if the grid does not shift positions.
         """
         place = unshift_one(self.lattice, point.north, point.east) if backward else (point.north, point.east)
         if not place or not self.family.shifts_position:
@@ -197,7 +199,8 @@ class Grid:
     def height_at_one(self, latitude: float, longitude: float) -> float | None:
         """Return a geoid grid's height in metres at one point, without the cost of arrays.
 
-        None means that the point has no value, or that it needs the rules of `heights` for edges.
+        The result is None if the point's cell lacks data, or if the point is on or beyond the grid's outer
+        edge. `heights`, which has the rules for edges, may still find a value.
         """
         south, north, west, east = self.bounds or self.lattice.extent
         is_within = (

@@ -1,8 +1,8 @@
-"""Undoing a grid shift: finding the point that the grid moves to a given one.
+"""Undoing a grid shift: finding the point that the grid moves to a given point.
 
-The grid is indexed by the old position, which is what we are looking for. Plain iteration finds it
-nearly everywhere, but near a coast it can step onto a cell without data although the answer lies in
-one with. Those points are solved in every cell that could hold the answer.
+The grid is indexed by the position before the shift, which is the unknown. Plain iteration finds it nearly
+everywhere. Near a coast, however, an iteration can land in a cell without data although the answer lies in a
+cell that has data. For such points, every cell that could hold the answer is searched.
 """
 
 import itertools
@@ -23,9 +23,10 @@ _EDGE_TOLERANCE = 2e-9
 
 
 def unshift(lattice: Lattice, latitude: Floats, longitude: Floats) -> tuple[Floats, Floats]:
-    """Return the latitudes and longitudes that the lattice shifts to these, with NaN where there is none.
+    """Undo a grid's shift: return the latitudes and longitudes that the lattice moves to the given points.
 
-    Bands 0 and 1 of the lattice are the shifts of latitude and longitude, in arc-seconds.
+    A point without a solution is NaN. Bands 0 and 1 of the lattice are the shifts of latitude and longitude,
+    in arc-seconds.
     """
     target = np.array([latitude, longitude])
     source = target - lattice.interpolate(*target)[:2] / 3600  # the first round
@@ -39,9 +40,9 @@ def unshift(lattice: Lattice, latitude: Floats, longitude: Floats) -> tuple[Floa
 
 
 def unshift_one(lattice: Lattice, latitude: float, longitude: float) -> tuple[float, float] | None:
-    """Return the point that the lattice shifts to this one, as `unshift` does, without the cost of arrays.
+    """Undo a grid's shift for one point, like `unshift` but without the cost of arrays.
 
-    None means that plain iteration does not find it. `unshift` still may.
+    Return None if plain iteration finds no solution. `unshift` may still find one.
     """
     north, east = latitude, longitude
     for _ in range(_ROUNDS):
@@ -55,7 +56,10 @@ def unshift_one(lattice: Lattice, latitude: float, longitude: float) -> tuple[fl
 
 
 def _misclosure(lattice: Lattice, source: Floats, target: Floats) -> Floats:
-    """Shift each source point, and return how far from its target it lands, in degrees on the worse axis."""
+    """Shift each source point, and return the larger of its latitude and longitude errors from the target.
+
+    The errors are in degrees.
+    """
     miss: Floats = np.abs(source + lattice.interpolate(*source)[:2] / 3600 - target).max(axis=0)
     return miss
 

@@ -1,4 +1,4 @@
-"""The grids that the user keeps for the command: packed files in a folder of their own."""
+"""Stores the grids that the user has added with `sokuchi grid add`, as packed files in one folder."""
 
 import os
 import re
@@ -15,7 +15,7 @@ _SUFFIX = ".grid"
 
 
 def folder() -> Path:
-    """Return the folder of kept grids: $SOKUCHI_GRIDS, or else one among the platform's user data."""
+    """Return the folder of kept grids: $SOKUCHI_GRIDS, or else sokuchi/grids in the user's data folder."""
     if configured := os.environ.get(VARIABLE):
         return Path(configured).expanduser()
     variable, default = {

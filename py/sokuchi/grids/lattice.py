@@ -85,7 +85,7 @@ class Lattice:
         return lattice
 
     def _load(self, tiles: Integers | int | slice) -> None:
-        """Read those of these tiles that are not in memory yet."""
+        """Read the given tiles into memory, skipping any that are already loaded."""
         unread = self._unread
         if unread is not None and unread[tiles].any():
             is_wanted = np.zeros_like(unread)
@@ -102,7 +102,10 @@ class Lattice:
 
     @property
     def tiles(self) -> Floats:
-        """Return all the values as (band, tile, SIDE, SIDE), first reading any deferred tiles."""
+        """Return the grid's values as an array of shape (bands, tiles, SIDE, SIDE).
+
+        Tiles that have not been loaded yet are read first.
+        """
         self._load(slice(None))
         return self._padded[:, :-1]
 
@@ -210,9 +213,10 @@ class Lattice:
         return np.fmin.reduce(self._flat, axis=1), np.fmax.reduce(self._flat, axis=1)
 
     def centres(self, up: int = 0, across: int = 0) -> tuple[Floats, Floats]:
-        """Return the latitude and longitude of the centre of the cell north-east of each node that has data.
+        """Return the latitudes and longitudes of cell centres, one for each node that has data.
 
-        `up` and `across` select instead the cell that many cells farther north and east.
+        By default, the cell is the one whose south-west corner is the node. `up` and `across` move that
+        choice by whole cells to the north and to the east.
         """
         rows, columns, _ = self.nodes()
         return self.frame.degrees(rows + np.float64(up + 0.5), columns + np.float64(across + 0.5))
@@ -229,7 +233,10 @@ class Lattice:
         return row.astype(np.intp), column.astype(np.intp), y, x
 
     def cell(self, y: Floats, x: Floats) -> tuple[Integers, Integers]:
-        """Round fractional rows and columns down to cells. NaN and far positions go to the empty border."""
+        """Round fractional rows and columns down to the row and column of the cell that contains them.
+
+        NaN, or a position beyond all tiles, gives a cell in the empty border that surrounds the lattice.
+        """
         # Adding zero makes the copies that `_floor` overwrites.
         return self._floor(y + 0.0, 0).astype(np.intp), self._floor(x + 0.0, 1).astype(np.intp)
 
@@ -251,7 +258,10 @@ class Lattice:
         return tile
 
     def _index(self, row: Integers, column: Integers) -> Integers:
-        """Return each node's index into a flattened band, first reading any deferred tile that holds one."""
+        """Return the index of each node in the flattened array of one band's values.
+
+        Any tile that holds one of the nodes and has not been loaded yet is read first.
+        """
         index = self.tile_of(row, column)
         if self._unread is not None and self._unread.take(index).any():
             self._load(index)
@@ -262,7 +272,7 @@ class Lattice:
         return index
 
     def corners(self, row: Integers, column: Integers) -> Floats:
-        """Return the values at the corners of cells, as (corner, band, point).
+        """Return the values at the four corners of each cell, as an array of shape (4, bands, points).
 
         The corners are in the order south-west, south-east, north-west, north-east.
         """
@@ -345,7 +355,11 @@ class CachingInterpolator:
         return _interpolate_in_place(south, north, t)
 
     def _edges(self, row: Integers, column: Integers) -> Floats:
-        """Return each cell's south-west value, its change eastwards, and the same two for the north edge."""
+        """Return four values for each cell, from which to interpolate along its south and north edges.
+
+        They are the south-west value, south-east minus south-west, the north-west value, and north-east minus
+        north-west.
+        """
         edges = self._lattice.corners(row, column)[:, :2]
         edges[1::2] -= edges[::2]
         return edges

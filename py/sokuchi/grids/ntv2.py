@@ -67,9 +67,9 @@ def read(data: bytes, name: str, progress: text.Progress) -> Grid:
 
 
 def _read_subgrid(data: bytes, offset: int, order: str) -> tuple[list[Lattice], int]:
-    """Read the sub-grid at `offset`, in the byte order `order`, and return it with the offset of the next.
+    """Read the sub-grid at `offset`, and return (lattices, offset of the next sub-grid).
 
-    It comes as a list of one lattice, or as an empty list if no node has data.
+    The list has one lattice, or is empty if no node has data. `order` is the byte order, "<" or ">".
     """
     *edges, latitude_step, longitude_step, count = struct.unpack_from(
         order + "64x" + "8xd" * 6 + "8xi4x", data, offset

@@ -105,9 +105,9 @@ def _decimals_needed(values: Floats) -> int:
 
 
 def _smallest_body(counts: NDArray[np.int32], present: Mask) -> tuple[bytes, tuple[int, ...]]:
-    """Encode the tiles with the `_DIFFERENCES` that compress a sample of them best.
+    """Compress the tiles with the differencing scheme in `_DIFFERENCES` that works best on a sample.
 
-    Return the compressed bytes and the axes that were chosen.
+    Return the compressed bytes, and the chosen scheme as the axes along which differences were taken.
     """
     sample = slice(None, None, len(present) // _SAMPLE_TILES + 1)
     axes = min(_DIFFERENCES, key=lambda axes: len(_encode(counts[:, sample], present[sample], axes)))
@@ -144,7 +144,10 @@ class _Body:
         self._planes = planes.reshape(4, header["bands"], self._ends[-1])
 
     def tiles(self, numbers: Integers) -> Floats:
-        """Decode the tiles with these numbers into (band, tile, SIDE, SIDE), with NaN for no data."""
+        """Decode the tiles with these numbers into an array of shape (bands, tiles, SIDE, SIDE).
+
+        A node without data is NaN.
+        """
         present, ends = self._present[numbers], self._ends
         planes = np.concatenate([self._planes[..., ends[n] : ends[n + 1]] for n in numbers.tolist()], axis=2)
         zigzag = planes[0].astype(np.uint32)

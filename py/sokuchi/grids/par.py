@@ -108,7 +108,10 @@ class _Rows:
         return [(number, line) for number, line in lines if line.strip()]
 
     def _raise_at_first(self, wrong: Mask, key: str) -> None:
-        """Raise the error `key` at the line of the first row that is `wrong`, if any is."""
+        """Raise `SokuchiError` with the message `key` if the mask `wrong` selects any row.
+
+        The error names the line of the first such row.
+        """
         if wrong.any():
             number, line = self._lines()[int(wrong.argmax())]
             raise SokuchiError(key, text=quote(text.decode(line))).at_line(number)

@@ -99,7 +99,11 @@ def geoid_grid(name: str, version: str, frame: Frame, values: Floats) -> Grid:
 
 
 def shaped(values: Floats, rows: int, columns: int, data: bytes) -> Floats:
-    """Reshape the values to the header's rows and columns, or raise an error at the last line of `data`."""
+    """Reshape the values to the rows and columns that the header states.
+
+    Raise `SokuchiError`, naming the last line of `data`, if the count of values does not match or there are
+    fewer than two rows or columns.
+    """
     if rows < 2 or columns < 2 or values.size != rows * columns:
         error = SokuchiError("grid.wrong_count", rows=rows, columns=columns, found=values.size)
         raise error.at_line(line_at(data, len(data.rstrip())))

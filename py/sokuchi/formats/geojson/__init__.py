@@ -59,10 +59,10 @@ def _read_crs(crs: Any) -> Definition:
 
 
 def _new_crs_name(conversion: Conversion) -> str:
-    """Return the name for the output's `crs` member, and report if it omits the kind of height.
+    """Return the system's name for the output's `crs` member, and report if it omits the kind of height.
 
-    A GIS that does not know a code assumes WGS 84. So the code for the elevations of 2024 is written only if
-    the user gave it.
+    A GIS that does not know an EPSG code assumes WGS 84. So the recent code for the elevations of 2024 is
+    written only if the user gave it.
     """
     route = conversion.route
     vertical, given = route.new_vertical, (route.vertical, codes.vertical_of(route.target))
@@ -73,9 +73,10 @@ def _new_crs_name(conversion: Conversion) -> str:
 
 
 def _split_into_batches(features: Sequence[fast_path.Found]) -> Iterator[tuple[bool, list[fast_path.Found]]]:
-    """Yield the features in order and in batches, each as (whether it suits the fast path, its features).
+    """Split the features into batches, keeping their order, and yield (suits the fast path, features).
 
-    Only long runs of simple features do. A batch for the walker may be empty.
+    Only a long run of simple features suits the fast path. The other batches are for the walker, and may be
+    empty.
     """
     for_walker: list[fast_path.Found] = []
     # A feature's item 0 is its start. Item 1, the start of its coordinates, is 0 unless it is simple.

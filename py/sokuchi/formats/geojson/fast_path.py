@@ -29,10 +29,10 @@ _LEAST_PLACEHOLDER = 999  # metres: a smaller height is never a stand-in for "no
 
 @cache
 def _feature_pattern() -> re.Pattern[str]:
-    """Return the pattern of a simple feature and the comma after it.
+    """Return the regular expression that matches a simple feature and the comma after it.
 
-    Group 2 is the coordinates, and group 1 or 3 is set for points. Any white space may stand where the pieces
-    below have a space.
+    Group 2 is the coordinates. Group 1 or 3 is set for a Point or a MultiPoint. Each space in the patterns
+    below stands for any amount of white space.
     """
 
     def list_of(item: str, start: str, end: str) -> str:
@@ -81,9 +81,9 @@ def _count_positions(skeleton: bytes) -> tuple[int, int]:
 
 
 def _spans_of_numbers(data: splicing.Bytes) -> Spans:
-    """Return where each run of digits, points and minus signs starts and ends.
+    """Return where each number, a run of digits, decimal points and minus signs, starts and ends.
 
-    `data` must neither start nor end with one of those.
+    `data` must neither start nor end with such a character.
     """
     # The characters from "-" to "9" are consecutive, and any below them wraps round to a large byte.
     is_of_number = (data - np.uint8(_MINUS)) <= ord("9") - _MINUS
@@ -92,10 +92,10 @@ def _spans_of_numbers(data: splicing.Bytes) -> Spans:
 
 
 class FeatureBatch:
-    """A batch of simple features, with their coordinates joined in one array of bytes.
+    """A batch of simple features, with the text of their coordinates joined in one array of bytes.
 
-    `is_regular` says whether all are valid JSON and GeoJSON of one dimension. Only then may `convert` be
-    called.
+    `is_regular` says whether all the coordinates are valid JSON and GeoJSON, and are either all 2D or all 3D.
+    Only then may `convert` be called.
     """
 
     def __init__(self, document: EditableText, found: Sequence[Found]) -> None:
@@ -156,7 +156,10 @@ class FeatureBatch:
         return ((start, stop) for start, stop in pairwise([0, *stops.tolist()]) if is_drawn[start])
 
     def convert(self, conversion: Conversion) -> None:
-        """Convert the features, replace their coordinates in the document, and widen its bounds to them."""
+        """Convert the features and replace their coordinates in the document.
+
+        The document's bounding box is widened to include the new positions.
+        """
         document, found = self._document, self._found
         lines = [document.line_at(start) for start, _, _, _ in found]
         are_drawn = [not is_point for _, _, _, is_point in found]

@@ -142,9 +142,10 @@ class JsonScanner:
         return Bounds(spans) if len(spans) == 4 else Bounds(spans[:2] + spans[3:5], [spans[2], spans[5]])
 
     def geometry(self, start: int, whole: Geometry, top: bool = False) -> Geometry:
-        """Add all the positions of the feature or geometry at `start` to `whole`, and return `whole`.
+        """Add all the positions of the feature or geometry at offset `start` to `whole`, and return `whole`.
 
-        A malformed geometry sets its error. Only the `top` object of the file may have a `crs`.
+        If the geometry is malformed, `whole.error` is set. `top` says that this is the file's outermost
+        object, the only one that may have a `crs` member.
         """
         if not self._is_at(start, "{"):
             if not self._is_at(start, "null"):

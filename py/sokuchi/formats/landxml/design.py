@@ -75,9 +75,10 @@ class _Walker:
             geometry.points.append((east, north, height[0] if height else NOWHERE))
 
     def geometries(self) -> Iterator[Geometry]:
-        """Yield a geometry for each of the `_FEATURES`, and for each element with positions outside them.
+        """Yield a geometry for each element named in `_FEATURES`, and for any other element with positions.
 
-        A curve's centre is recorded with its two ends, so that it can follow them.
+        Positions inside a feature belong to that feature's geometry. A curve's centre is recorded together
+        with the curve's two ends, so that it can be moved to match them.
         """
         current: Geometry | None = None
         # The index of each point of the current curve, by its element's name.

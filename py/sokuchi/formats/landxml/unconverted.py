@@ -43,7 +43,7 @@ class _Candidate(NamedTuple):
 
 
 class UnconvertedPairs:
-    """Collects pairs of numbers outside the schema's positions, and reports those that are coordinates."""
+    """Finds coordinates where the LandXML schema defines none, and reports them as not converted."""
 
     def __init__(self, text: str) -> None:
         self._text = text
@@ -71,7 +71,9 @@ class UnconvertedPairs:
             self._pair_with_previous(element, _Value(label, float(value), parent))
 
     def _examine_attributes(self, element: XmlElement, attributes: dict[str, str]) -> None:
-        """Record a pair of numeric attributes whose names are those of coordinates."""
+        """Record two numeric attributes as a possible position if they are named like coordinates, as x and
+        y.
+        """
         names = [name for name, value in attributes.items() if _NUMBER.fullmatch(value)]
         if len(names) > 1 and (pair := titled_pair(names)):
             north, east = (names[index] for index in pair)
@@ -79,9 +81,10 @@ class UnconvertedPairs:
                 self._add(element, [north, east], float(attributes[north]), float(attributes[east]))
 
     def _pair_with_previous(self, element: XmlElement, second: _Value) -> None:
-        """Record this number and the one before it as a pair, if they are siblings and look like a position.
+        """Record this number and the previous number as a pair, if together they look like a position.
 
-        They do if their labels are those of coordinates, or if both are large.
+        Their elements must have the same parent. In addition, their labels must be names of coordinates, or
+        both numbers must be large.
         """
         first, self._previous = self._previous, second
         if not first or first.parent is not second.parent:

@@ -74,8 +74,8 @@ class _Scaling:
 def _find_extent(file: InputFile, header: LasHeader, scaling: _Scaling) -> Floats:
     """Return the least and the greatest x, y and z of the points, as two rows.
 
-    Many writers get the header's bounds wrong. Those are used only if the first block of points bears them
-    out; otherwise all the points are read.
+    Many programs write wrong bounds in the header. So the header's bounds are used only if they are plausible
+    and contain the first block of points. Otherwise all the points are read.
     """
     corners: list[Floats] = []
     for block in _read_blocks(file, header):
@@ -89,7 +89,11 @@ def _find_extent(file: InputFile, header: LasHeader, scaling: _Scaling) -> Float
 
 
 def _are_bounds_credible(header: LasHeader, low: Floats, high: Floats) -> bool:
-    """Return whether the header's bounds contain the box from `low` to `high`, and could be stored."""
+    """Return whether the bounds in the header are plausible.
+
+    They must contain the box from `low` to `high`, and span no more than 32-bit coordinates can at the
+    header's scales.
+    """
     slack = 2 * header.scales + _BOUNDS_ROUNDING
     if not ((low >= header.low - slack).all() and (high <= header.high + slack).all()):
         return False
@@ -98,7 +102,7 @@ def _are_bounds_credible(header: LasHeader, low: Floats, high: Floats) -> bool:
 
 
 def _sample_box(extent: Floats) -> Floats:
-    """Return points that fill the box with these two corners, as rows of x, y and z."""
+    """Return a regular lattice of points, as rows of x, y and z, that fills the bounding box `extent`."""
     return np.array(np.meshgrid(*np.linspace(extent[0], extent[1], _LATTICE_STEPS).T)).reshape(3, -1)
 
 
@@ -108,10 +112,10 @@ def _rows_of_north_and_east(order: str) -> tuple[int, int]:
 
 
 class _CloudConverter:
-    """Converts a file's points block by block, and keeps what its new header needs.
+    """Converts a file's points block by block, and collects the values for the output's header.
 
-    `new` is the output's scaling. `low` and `high` are the bounds of x, y and z so far. Creating one notes
-    the axis order in the report.
+    `new` has the output's scales and offsets. `low` and `high` are the bounds of x, y and z in the blocks
+    converted so far. The constructor notes the axis order in the report.
     """
 
     def __init__(
@@ -125,13 +129,13 @@ class _CloudConverter:
         self.low, self.high = np.full(3, math.inf), np.full(3, -math.inf)
 
     def _scaling_for(self, extent: Floats) -> _Scaling:
-        """Choose the scales and offsets with which the converted extent can be stored.
+        """Choose scales and offsets with which the converted points fit in 32-bit integers.
 
-        The old ones are kept where they will do, so that a coordinate that does not move keeps its bytes.
-        Otherwise the offset is re-centred, and then the scale is made coarser until the extent fits. A change
-        between metres and degrees always gets new scales for x and y.
+        The input's scales and offsets are kept where possible, so that a coordinate that does not move keeps
+        its bytes. Otherwise the offset is re-centred, and then the scale is made coarser until the extent
+        fits. A change between metres and degrees always gets new scales for x and y.
 
-        The extent is also shown to the check of the kind of coordinates.
+        Sample points from `extent` are also passed to the check of the kind of coordinates.
         """
         conversion, new = self._conversion, _Scaling(self._old.scales.copy(), self._old.offsets.copy())
         box = _sample_box(extent)
@@ -225,7 +229,11 @@ def _copy(file: InputFile, start: int, end: int, stream: IO[bytes]) -> None:
 
 
 def _should_copy(record: VariableLengthRecord) -> bool:
-    """Return whether a record still holds after conversion, being neither a system nor a spatial index."""
+    """Return whether to copy a variable-length record to the output.
+
+    Records that define the coordinate system or a spatial index are left out, as the conversion makes them
+    wrong.
+    """
     return not crs.states_system(record) and record.user not in _INDEX_USERS
 
 

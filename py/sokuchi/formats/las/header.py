@@ -32,8 +32,8 @@ def damage_error(what: str) -> SokuchiError:
 class VariableLengthRecord:
     """A variable-length record, identified by its user ID and its number.
 
-    One that follows the points may be large, so it has only its `span` in the file, unless it states the
-    system.
+    An extended record, which follows the points, may be large. So only its byte range in the file (`span`) is
+    kept, and its `data` is read only if it defines the coordinate system.
     """
 
     user: bytes
@@ -92,9 +92,10 @@ class LasHeader:
         self.end = self._end_of_points(min(filter(None, next_parts)))
 
     def _end_of_points(self, next_part: int) -> int:
-        """Return the offset at which the points end, given that of whatever follows them.
+        """Return the offset at which the points end. `next_part` is the offset of whatever follows them.
 
-        Raise `SokuchiError` if the room holds fewer or more uncompressed points than the header counts.
+        For an uncompressed file, raise `SokuchiError` if the space before `next_part` holds fewer or more
+        points than the header states.
         """
         if self.is_compressed:
             return next_part

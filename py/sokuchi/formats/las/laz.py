@@ -1,4 +1,4 @@
-"""Reads and writes compressed points (LAZ) with lazrs, a compiled package that the page does not have."""
+"""Reads and writes compressed points (LAZ) with lazrs, a compiled package that the web page lacks."""
 
 import struct
 import sys

@@ -41,7 +41,7 @@ def recognise(file: InputFile) -> bool:
 
 
 def convert(file: InputFile, inspection: Inspection, output: Output) -> None:
-    """Convert a .shp, and write it with a new .prj and with the other parts that it came with."""
+    """Convert a .shp, and write it with a new .prj and with any .shx, .dbf and .cpg that came with it."""
     parts, conversion = file.parts, inspection.start(Evidence())
     _check_parts(parts, conversion)
     column = _height_column(parts, conversion)

@@ -1,4 +1,4 @@
-"""A Shapefile's table of attributes (.dbf): reading its fields, and overwriting the numbers in one."""
+"""Reads a Shapefile's table of attributes (.dbf), and overwrites the numbers in one of its fields."""
 
 import codecs
 import struct
@@ -24,7 +24,7 @@ class DbfField(NamedTuple):
 
 
 def fields(file: InputFile, code_page: InputFile | None) -> dict[str, DbfField]:
-    """Return the fields of numbers and of text, which are those that can hold a height, by name.
+    """Return the table's numeric and text fields by name. Only these types of field can hold a height.
 
     `code_page` is the .cpg file, if there is one.
     """
@@ -44,7 +44,7 @@ def fields(file: InputFile, code_page: InputFile | None) -> dict[str, DbfField]:
 
 
 def count_records(file: InputFile) -> tuple[int, int]:
-    """Return how many records the header announces, and for how many the file has room."""
+    """Return the number of records that the header states, and the number that fit in the file's size."""
     count, header, length = _SIZES.unpack_from(file.head.ljust(_SIZES.size, b"\0"))
     return count, max(0, file.size - header) // max(1, length)
 
@@ -98,7 +98,7 @@ class DbfColumn:
 class DbfRecords:
     """The records of a .dbf as text. The file is read only when a record is first asked for.
 
-    `names` has its `fields` by name, and is empty if there is no file.
+    `names` maps the name of each numeric or text field to its `DbfField`. It is empty if there is no file.
     """
 
     def __init__(self, file: InputFile | None, code_page: InputFile | None) -> None:

@@ -39,7 +39,8 @@ def _is_cut_short(data: bytes | bytearray) -> bool:
 def _record_starts(data: bytearray, index: bytes | None) -> Integers:
     """Return the offset of each record in the .shp, or raise `SokuchiError` if a file is cut short.
 
-    The .shx (`index`) decides if there is one, because editors leave dead records behind.
+    The offsets come from the .shx (`index`) if there is one, because editing programs leave unused records in
+    the .shp.
     """
     if _is_cut_short(data):
         raise SokuchiError("convert.part_cut_short", suffix=".shp")
@@ -165,9 +166,9 @@ class Shapes:
             )
 
     def _put_range(self, places: Integers, gap: int, values: Floats, chosen: Mask) -> None:
-        """Write each chosen record's least value at its offset in `places`.
+        """Write the minimum and the maximum of `values` for each record that `chosen` selects.
 
-        Its greatest value goes `gap` bytes farther on.
+        The minimum goes at the record's byte offset in `places`, and the maximum `gap` bytes after that.
         """
         if not chosen.any():
             return

@@ -74,7 +74,7 @@ def _names_east_first(comment: str) -> bool:
 
 
 def _start_conversion(text: Text, inspection: Inspection) -> tuple[LineConverter, Conversion]:
-    """Plan and check the conversion from the first lines, and return it with the converter of lines."""
+    """Plan the conversion from the file's first lines and check it. Return (line converter, conversion)."""
     head = FileHead(text.head, inspection.options)
     if head.skipped:
         inspection.record("skip_columns", str(head.skipped), Reason.stated(Message("reason.skipped")))

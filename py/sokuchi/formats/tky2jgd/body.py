@@ -74,9 +74,10 @@ class LineConverter:
 
     @property
     def carried_height(self) -> tuple[int, Message] | None:
-        """Return the place and the title of heights that pass through unconverted, for the header.
+        """Return the index and the header's title for a column of heights that is copied unconverted.
 
-        The result is None unless a later conversion would need to know their kind.
+        The index counts the words after the coordinates. The result is None unless a later conversion would
+        need to know what kind of height the column holds.
         """
         conversion, place = self._conversion, self._trailing.evident_height_place
         if place is None:
@@ -89,7 +90,10 @@ class LineConverter:
 
     @property
     def has_several_zones(self) -> bool:
-        """Return whether lines keep their zones, and one of the first lines is not in the target's zone."""
+        """Return whether the output will have points in a zone other than the target's.
+
+        That happens if each line keeps its own zone, and one of the file's first lines states another zone.
+        """
         return self._keeps_zones and bool(self._head.row_zones - {self._conversion.target.zone})
 
     def convert(self, number: int, lines: list[str]) -> str:
@@ -178,11 +182,11 @@ class LineConverter:
         return read_label(_OLD_MARK.sub("", self._trailing.zones.without(comment)), titles, place)
 
     def _assign_zones(self, batch: Batch, comments: list[str]) -> None:
-        """Give the batch the zones that its lines state, where those matter.
+        """Set the zone of each point in the batch from its line's comment, if lines' zones are being read.
 
-        In an .in, a zone other than the source's gets a warning, unless the route is a `local` one. In an
-        .out of GSI's, such a line gets an error instead, because GSI's programs converted every line as if it
-        were in one zone.
+        In an .in, a zone other than the source's gets a warning, unless the route is `local`. In an .out
+        written by GSI's programs, such a line gets an error instead, because those programs converted every
+        line as if it were in one zone.
         """
         if not self._reads_zones:
             return
@@ -203,7 +207,11 @@ class LineConverter:
                 conversion.report.warn(Message("table.row_zones", found=first_other, chosen=source))
 
     def _check_marks(self, comments: list[str], errors: cells.Errors) -> None:
-        """In an .out, add an error for each line that failed last time, and warn of any other old mark."""
+        """Check the status marks that an earlier conversion appended to the lines of an .out.
+
+        A line marked as not converted gets an entry in `errors`. Any other mark, such as "3 parameters", gets
+        a warning.
+        """
         if not self._head.header:
             return
         for index, comment in enumerate(comments):
@@ -215,8 +223,8 @@ class LineConverter:
     def convert_bytes(self, encoding: Encoding, stream: IO[bytes], number: int, data: bytes) -> int:
         """Convert a block by the fast path, write it to `stream`, and return its number of lines.
 
-        It does what `convert` does, for lines that all match `SIMPLE_LINE`. The result is 0, and nothing is
-        written, if the block needs `convert`.
+        The output is the same as from `convert`, but every line must match `SIMPLE_LINE`. If the block needs
+        `convert` instead, nothing is written and the result is 0.
         """
         zone = None if self._restates_zones else self._conversion.source.zone
         if not row_zones.state_only(data, encoding, zone):
@@ -225,7 +233,10 @@ class LineConverter:
 
 
 class _Heights:
-    """The heights of a block: the word at `place` in each comment. A line with no number there has none."""
+    """The heights in a block of lines. Each is the word at index `place` after the line's coordinates.
+
+    A line without a number at that index has no height.
+    """
 
     def __init__(self, comments: list[str], place: int, head: FileHead, errors: cells.Errors) -> None:
         """Read the heights, and add to `errors` for any that is unreadable."""
@@ -236,10 +247,11 @@ class _Heights:
     def format_results(
         self, echoes: list[str], converted: Converted, conversion: Conversion
     ) -> tuple[list[str], list[str]]:
-        """Return the lines' echoes and their comments, with the new heights in place of the old.
+        """Put the converted heights into the lines, and return the updated (echoes, comments).
 
-        If the input is echoed, the old height follows the old position. Where the position is not echoed,
-        it stands before the new height instead.
+        An echo is the copy of the input that is written before a line's result. In each comment, the
+        converted height replaces the input height. If the user asked for an echo, the input height is kept
+        too: after the echoed position, or just before the converted height if the position is not echoed.
         """
         printer = cells.NumberPrinter(conversion.writing.decimals)
         wants_echo, has_old_position = conversion.options[OutOptions].echo, echoes_position(conversion)
@@ -299,7 +311,7 @@ def _convert_bytes(conversion: Conversion, stream: IO[bytes], number: int, data:
 
 
 def _read_bare_numbers(column: list[str]) -> Floats:
-    """Read angles as plain numbers. One with marks such as ° is NaN, as its notation is already clear."""
+    """Read angles as plain numbers. An angle with a sign such as ° gives NaN, as its notation is clear."""
     return cells.read_numbers(column, {})
 
 
@@ -313,7 +325,10 @@ def _read_coordinates(column: list[str], errors: cells.Errors, conversion: Conve
 def _format_columns(
     north: Floats, east: Floats, converted: Converted, conversion: Conversion
 ) -> tuple[list[list[str]], list[list[str]]]:
-    """Return the formatted columns of the echoed position (none without an echo), and of the result."""
+    """Format the coordinates, and return two lists of columns: the input position and the result.
+
+    The first list is empty unless the input position is to be repeated in the output.
+    """
     options = conversion.options[OutOptions]
     printer = cells.NumberPrinter(conversion.writing.decimals)
 

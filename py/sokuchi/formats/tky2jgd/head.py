@@ -39,7 +39,10 @@ _MOST_WORDS = 12  # after the coordinates, among which the same point is looked 
 
 
 def titles_after(comment: str) -> list[str]:
-    """Return the titles that follow those of the coordinates, or none if the comment is no header row."""
+    """Return the column titles that follow the coordinates' titles in a comment line.
+
+    The list is empty if the comment is not a header row.
+    """
     return titles_after_coordinates(comment) or []
 
 
@@ -55,14 +58,14 @@ def grid_names(text: str) -> frozenset[str]:
 
 
 class FileHead:
-    """The first lines of a file, parsed.
+    """The first lines of an .in or an .out, parsed.
 
-    `header` is that of an earlier conversion, if the file is an .out. `skipped` is how many numbers of each
-    line come before the point to convert, and `follows_header` says whether that point is the header's
-    result.
+    `header` is the header that an earlier conversion wrote, if the file is an .out. `skipped` is how many
+    numbers of each line come before the point to convert. `follows_header` says whether that point is in the
+    columns that the header names as the result.
 
-    For each readable line, `north` and `east` have the point as written, `remarks` the text after it, and
-    `words` that text's words. `comments` are the comment lines above the first point.
+    For each readable line, `north` and `east` have the point as written, `remarks` has the text after the
+    point, and `words` has that text split into words. `comments` are the comment lines above the first point.
     """
 
     def __init__(self, head: list[str], options: Options) -> None:
@@ -81,9 +84,10 @@ class FileHead:
         self._parse_lines(self.skipped)
 
     def with_header_quoted(self, first_lines: list[str]) -> list[str]:
-        """Return the file's first lines with those of an earlier header turned into quoted comments.
+        """Return the file's first lines, with "# > " put before each line of an earlier conversion's header.
 
-        That header will not be true of the output, and GSI's has lines without a #.
+        The header is quoted because it will not be true of the output, and because GSI's headers have lines
+        without a #.
         """
         header_lines = self.header.lines if self.header else ()
         return [
@@ -109,7 +113,7 @@ class FileHead:
         return [row[index] if index < len(row) else "" for row in self.words]
 
     def numbers(self, index: int) -> Floats:
-        """Return `column` as numbers, with NaN for any other word."""
+        """Return each line's word at this index after the coordinates as a number. A non-number gives NaN."""
         return cells.read_all_as_written(self.column(index))
 
     def has_decimals(self, index: int) -> bool:
@@ -117,9 +121,11 @@ class FileHead:
         return any(is_number(word) and "." in narrow(word) for word in self.column(index))
 
     def find_repeated_pair(self) -> int | None:
-        """Return the index of the last two words that repeat the line's point on most lines, or None.
+        """Find a second pair of coordinates that repeats the line's point on most lines.
 
-        Such a pair is within `SAME_POINT` of the first, as the result of a conversion is of its input.
+        Return its index among the words after the first pair, or None. If there are several, the last is
+        taken. A pair counts if it is within `SAME_POINT` of the first pair, as a conversion's result is near
+        its input.
         """
         points = np.array([self.north, self.east])
         width = min(_MOST_WORDS, max(map(len, self.words), default=0))
@@ -156,7 +162,7 @@ class FileHead:
         )
 
     def _current_epoch(self) -> CurrentEpoch | None:
-        """Return the sign, in the header or the comments, that the points are of a current epoch, or None."""
+        """Return any evidence in the header or comments that the points are of a current epoch, or None."""
         if not self.header:
             return epochs.current_in(self.comments)
         if self.header.epoch == Epoch.TO_CURRENT and self.follows_header:
@@ -164,7 +170,7 @@ class FileHead:
         return None
 
     def _statements(self) -> list[Statement]:
-        """Return the statements of the system by the header, the comments and the lines, in that priority."""
+        """Return what the file states about its system, by priority: header, comments, then data lines."""
         found = [self.header.statement] if self.header and self.follows_header else []
         if self._reads_header_height and self.header and self.header.height:
             found[0] = found[0]._replace(
@@ -194,7 +200,10 @@ class FileHead:
 
     @cached_property
     def zones_by_words(self) -> RowZones:
-        """Return the rule for finding a line's zone, as far as it is known without the source system."""
+        """Return a `RowZones` that finds the zone in a line's comment, set up from the column titles alone.
+
+        It cannot recognise a bare zone number right after the coordinates, which needs the source system.
+        """
         is_titled = len(self.titles) > 1 and read_title(self.titles[-1]).role is ColumnRole.ZONE
         # Most lines must have a word for every title, or their last word need not be the zone.
         is_full = 2 * sum(len(row) >= len(self.titles) for row in self.words) > len(self.words)
@@ -223,7 +232,7 @@ class FileHead:
 
     @property
     def _reads_header_height(self) -> bool:
-        """Return whether the height to read is the one that the header gives as the result."""
+        """Return whether heights are read from the column that the header names as the converted height."""
         place = self.header.height_place if self.header and self.follows_header else None
         if place is None:
             return False
@@ -233,7 +242,8 @@ class FileHead:
     def titled_heights(self) -> dict[int, str]:
         """Return the titles of the columns that may be heights, by their index after the coordinates.
 
-        If an earlier header gives the height's place, that is the only one, and its title is "".
+        If an earlier conversion's header says which column is the height, only that column is returned, with
+        the title "".
         """
         if self.header and self.header.height_place is not None and self.follows_header:
             return {self.header.height_place: ""}

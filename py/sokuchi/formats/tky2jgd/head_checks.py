@@ -23,9 +23,10 @@ _EPOCH_GRID = re.compile(r"(?i)(?:SemiDyna|pos2jgd)\w+")
 
 
 def check(head: FileHead, trailing: TrailingWords, conversion: Conversion) -> None:
-    """Raise `SokuchiError` if the first lines contradict the plan, and warn of what it will leave untrue.
+    """Raise `SokuchiError` if the file's first lines contradict the planned conversion.
 
-    Also note any skipped columns in the report, and show the file's heights to the check of heights.
+    Warn of comments and columns that the conversion will make untrue. Also note any skipped columns in the
+    report, and pass the file's heights to the check of heights.
     """
     report = conversion.report
     if head.skipped:
@@ -113,10 +114,10 @@ def _check_not_corrected_twice(head: FileHead, conversion: Conversion) -> None:
 
 
 def _check_first_columns(head: FileHead, conversion: Conversion) -> None:
-    """Warn if the lines repeat their point, since the first pair may be an input and the later its result.
+    """Warn if each line has its point twice, as the first pair may be an input and the second its result.
 
-    This matters where no known header says which is which. If a comment speaks of 入力値 or 計算値, the
-    warning becomes a question.
+    Nothing is checked if a known header or the user says which pair to read. If a comment mentions 入力値 or
+    計算値, `SokuchiError` is raised instead, to ask which pair is meant.
     """
     repeated = head.find_repeated_pair()
     if repeated is None or head.skipped or (head.header and head.header.skipped is not None):

@@ -16,10 +16,11 @@ _STANDARD_ORDER = [ColumnRole.HEIGHT, ColumnRole.NUMBER, ColumnRole.NAME, Column
 def read_label(comment: str, titles: Sequence[str], height_place: int | None) -> Label:
     """Split the text after a line's coordinates into the point's number, name, kind and height.
 
-    `titles` are those of its words, if the file has any, and `height_place` is the height's index among
-    them, if known. Words are taken by their titles where they match, and otherwise by their look.
+    `titles` are the column titles for that text, if the file has any. `height_place` is the index of the
+    height among its words, if known. If the words match the titles, the titles say what each word is.
+    Otherwise that is guessed from the words themselves.
 
-    Only half-width blanks separate the items, unless the comment starts with a full-width one. A name may
+    Only half-width blanks separate the items, unless the comment starts with a full-width blank. A name may
     still contain blanks.
     """
     words = re.findall(r"[^\s,;]+" if comment.startswith("\u3000") else r"[^ \t\r\n,;]+", comment)
@@ -45,9 +46,10 @@ def _item_at(items: Sequence[str], place: int | None) -> str:
 
 
 def _matches_titles(words: list[str], roles: Sequence[ColumnRole | None]) -> bool:
-    """Return whether the words can be taken one for each title, among which is a number or a name.
+    """Return whether the column titles, given as `roles`, can be used to identify a line's words.
 
-    Under the standard titles, that is done only if the last word is a bare class from 1 to 4.
+    There must be one word for each title, and a title for the point's number or name. If the titles are the
+    standard height, number, name and kind, the last word must also be a class from 1 to 4, as a bare digit.
     """
     if len(words) != len(roles) or not set(roles) & {ColumnRole.NUMBER, ColumnRole.NAME}:
         return False
@@ -55,7 +57,7 @@ def _matches_titles(words: list[str], roles: Sequence[ColumnRole | None]) -> boo
 
 
 def _guess_label(words: list[str], height_place: int | None, height_title: str) -> Label:
-    """Take the words as height, number, name and kind, any of which may be missing, by their look."""
+    """Guess from their form which words are the height, number, name and kind. Any of them may be missing."""
     kind = height = number = ""
     if len(words) > 1 and _KIND.fullmatch(narrow(words[-1])):
         kind, words = words[-1], words[:-1]
@@ -74,10 +76,10 @@ def _has_digit(word: str) -> bool:
 
 
 def _starts_with_height(words: list[str]) -> bool:
-    """Return whether the first word is a height, or a placeholder for one.
+    """Return whether the first word is a height, or a placeholder for a missing height.
 
-    A word with a decimal point is. Any other counts only if two more follow it, and the first of those has a
-    digit and so can be the point's number.
+    A placeholder or a word with a decimal point always counts. Any other word counts only if at least two
+    words follow it, and the next word has a digit and so can be the point's number.
     """
     return bool(words) and (
         "." in narrow(words[0]) or is_missing_value(words[0]) or (len(words) > 2 and _has_digit(words[1]))

@@ -21,9 +21,9 @@ _WORD = re.compile(r"[^\s,;]+")
 
 
 def _split_irregular(line: str) -> tuple[str, str, int]:
-    """Return the two coordinates of a line that is no `SIMPLE_LINE`, and the offset of its comment.
+    """Return the two coordinates and the comment's offset, for a line that does not match `SIMPLE_LINE`.
 
-    Raise `SokuchiError` if it has no two values, failed in an earlier conversion, or can be read in two ways.
+    Raise `SokuchiError` if the line lacks two values, failed in an earlier conversion, or is ambiguous.
     """
     text = narrow(line).rstrip("\r\n")
     match = _ANY_LINE.match(text)
@@ -48,10 +48,10 @@ def _split_irregular(line: str) -> tuple[str, str, int]:
 
 
 def parse(lines: list[str]) -> tuple[list[int], list[tuple[str, str, int]], cells.Errors]:
-    """Split the lines that should hold a point, which are all but comments and blank lines.
+    """Split each data line into coordinates and a comment. Comment lines and blank lines are skipped.
 
-    Return their indices in `lines`, their fields as (north, east, offset of the comment), and the errors by
-    index among those fields. An unreadable line has empty fields.
+    Return the data lines' indices in `lines`, their fields as (north, east, offset of the comment), and the
+    errors, keyed by index in the list of fields. An unreadable line has empty fields.
     """
     places: list[int] = []
     fields: list[tuple[str, str, int]] = []

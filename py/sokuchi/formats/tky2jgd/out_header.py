@@ -1,4 +1,4 @@
-"""The header of an .out, ours or GSI's: which columns are the result, and in what system."""
+"""Parses the header of an .out from sokuchi or GSI, to find the result's columns and its system."""
 
 import re
 from dataclasses import dataclass, replace
@@ -57,15 +57,18 @@ def find(head: list[str]) -> OutHeader | None:
 
 @cache
 def _patterns(name: str) -> list[re.Pattern[str]]:
-    """Return a pattern in each language for our header line of this name, with a group for each field."""
+    """Return regular expressions, one for each language, that match the named line of sokuchi's header.
+
+    Each field of the line's template becomes a named group.
+    """
     templates = (re.escape(topic("out")[name][language]) for language in LANGUAGES)
     return [re.compile(r"#\s*" + re.sub(r"\\\{(\w+)\\\}", r"(?P<\1>.*)", template)) for template in templates]
 
 
 def _match_our_line(name: str, line: str) -> dict[str, str] | None:
-    """Return the fields of `line` if it is our header line of this name, and otherwise None.
+    """Match `line` against the named line of sokuchi's header, and return its fields, or None.
 
-    The line itself is included under the key NAME_line, so that one without fields is noticed too.
+    The whole line is included under the key "<name>_line", so that the result is never empty.
     """
     for pattern in _patterns(name):
         if match := pattern.match(line):

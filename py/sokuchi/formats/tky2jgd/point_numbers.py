@@ -16,7 +16,11 @@ from sokuchi.tables.read import cell_kinds
 
 
 class NumberedLines:
-    """Compares each line with the file's first points. Lines that name another zone are skipped."""
+    """Detects lines that start with a point's number instead of its X.
+
+    Each line is compared with the extent of the file's first points. Lines that name a zone other than the
+    source's are skipped.
+    """
 
     def __init__(self, conversion: Conversion) -> None:
         self._conversion = conversion

@@ -27,9 +27,9 @@ def _read_zone(word: str) -> int | None:
 class RowZones:
     """Finds and rewrites the zone in a line's comment.
 
-    A word such as 9系 is always a zone, and so is a final bare number after a point's kind. With `last`, for
-    files whose last title is 系, any final bare number is. With `first`, so is a bare number right after the
-    coordinates, as in the files of PatchJGD HV.
+    A word such as 9系 always counts as a zone, and so does a final bare number after a point's kind, as in
+    "1級 9". With `last`, for files whose last column is titled 系, any final bare number counts. With
+    `first`, a bare number right after the coordinates counts, as in the files of PatchJGD HV.
     """
 
     first: bool = False
@@ -57,7 +57,7 @@ class RowZones:
         return self._replace(comment, lambda _: "")
 
     def restate(self, comment: str, target: System) -> str:
-        """Return the comment with the target's zone in place of the one that it states."""
+        """Return the comment with any zone that it states replaced by the target's zone."""
         return self._replace(
             comment, lambda old: str(target.zone) if old.isdecimal() else statements.restate(old, target)
         )

@@ -14,10 +14,10 @@ from sokuchi.tables.read.cell_kinds import is_number
 
 
 class TrailingWords:
-    """The roles of the words after the coordinates, whose places are counted from 0.
+    """Identifies the zone and the height among the words that follow a line's coordinates.
 
-    `repeats_zone` says that the first word is the source's zone on every line. `height_place` is None unless
-    the conversion needs heights.
+    A place is an index into those words, from 0. `repeats_zone` says that the first word is the number of the
+    source's zone on every line. `height_place` is None unless the conversion needs heights.
     """
 
     def __init__(self, head: FileHead, plan: Plan) -> None:
@@ -43,9 +43,10 @@ class TrailingWords:
         return 0 if head.has_decimals(0) and head.find_repeated_pair() is None else None
 
     def _find_height(self) -> int:
-        """Return the place of the heights, or raise a question if it is unclear.
+        """Return the index of the height among the words after the coordinates.
 
-        A column of whole numbers is unclear, because they may be zones or points' names.
+        If that is unclear, raise a `SokuchiError` that asks the user to choose. An untitled column of whole
+        numbers is unclear, because they may be zones or points' names.
         """
         head = self._head
         if chosen := self._plan.options[TableOptions].height_column:

@@ -53,7 +53,10 @@ def _read_matrix(text: str) -> Floats:
 
 
 def _find_image(file: InputFile) -> InputFile | None:
-    """Return the image that came with a world file, or None. One with its own georeferencing is refused."""
+    """Return the image that came with a world file, or None.
+
+    Raise `SokuchiError` if the image has its own georeferencing, as a GeoTIFF does.
+    """
     found = [file.parts[suffix] for suffix in rasters.image_suffixes_of(file.suffix) if suffix in file.parts]
     for image in found:
         if images.places_itself(image):

@@ -13,7 +13,10 @@ _ROOT = "PAMDataset"
 
 
 def _parse(old: InputFile | None) -> ElementTree.Element:
-    """Return the old file's content, or an empty one if there is none that GDAL could read."""
+    """Parse the input's .aux.xml and return its root element.
+
+    If the file is missing or GDAL could not read it, return an empty root element.
+    """
     if old:
         with suppress(SokuchiError, ElementTree.ParseError):
             check_xml(old.chunks())
