@@ -1,4 +1,4 @@
-"""A made-up network as tables, and assertions on what the command `adjust` makes of it."""
+"""The CSV tables of a made-up network, and assertions about the result of running `adjust` on them."""
 
 from network_making import Net
 from printed import has_diagnostic
@@ -8,7 +8,10 @@ TABLE, KNOWN = NET.table(), NET.known_table()
 
 
 def assert_adjusted(outcome, *warnings):
-    """Check the points, and that there is one warning for each of these codes or patterns and no other."""
+    """Assert that the adjustment succeeded and found the true positions of the points.
+
+    Its warnings must be exactly `warnings`, in order, each given as a code or a regular expression.
+    """
     status, found = outcome
     assert (status, found["errors"]) == (0, []), found["errors"]
     assert NET.greatest_error(found["points"]) < 0.0003, found["points"]

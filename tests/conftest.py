@@ -31,7 +31,10 @@ class CommandResult(NamedTuple):
 
 @pytest.fixture(autouse=True)
 def kept_folder(monkeypatch, tmp_path):
-    """Keep grids in a temporary folder, so that no test sees the user's, and return that folder."""
+    """Point SOKUCHI_GRIDS at a temporary folder, so that no test sees the user's grids.
+
+    Return that folder.
+    """
     monkeypatch.setenv("SOKUCHI_GRIDS", str(tmp_path / "kept"))
     return tmp_path / "kept"
 

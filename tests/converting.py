@@ -48,7 +48,7 @@ class Run:
 
     @property
     def data(self):
-        """Return the bytes of the first output that is not a report of marked rows."""
+        """Return the bytes of the first output file, skipping any .report.csv."""
         return next(data for name, data in self.files.items() if not name.endswith(".report.csv"))
 
     @property
@@ -64,7 +64,10 @@ class Run:
 
     @property
     def messages(self):
-        """Return the text of all diagnostics, in which `in` also finds their codes."""
+        """Return all diagnostics as one text.
+
+        The `in` operator finds a diagnostic's code in it, as well as words.
+        """
         messages = [diagnostic.message for diagnostic in self.diagnostics]
         return Printed("\n".join(map(str, messages)), messages)
 
@@ -83,7 +86,7 @@ class Run:
         return [diagnostic for diagnostic in self.diagnostics if diagnostic.severity != "note"]
 
     def choice(self, index=0):
-        """Return the options of one choice from the first of `warnings` that offers any."""
+        """Find the first of `warnings` that offers choices, and return the options of its choice `index`."""
         return next(notice for notice in self.warnings if notice.choices).choices[index].options
 
 
@@ -116,7 +119,7 @@ def convert(data, name="points.csv", **values):
 def convert_with_points(data, name="points.csv", **values):
     """Convert as `convert` does, and return the `Run` and the converted points.
 
-    The points map each line's number to its new north and east, before they are rounded for printing.
+    The points are a dict from line number to the new (north, east), before rounding for output.
     """
     points, enter = {}, Conversion._record_batch
 

@@ -1,4 +1,4 @@
-"""Helpers that write LAS, DXF and other deliveries with other libraries, and convert points with PROJ."""
+"""Helpers that write LAS, DXF and similar files with other libraries, and convert points with PROJ."""
 
 import io
 import tempfile
@@ -20,7 +20,10 @@ _NEXT_ZONE = pyproj.Transformer.from_crs(6677, 6676, always_xy=True)
 
 
 def to_next_zone(points):
-    """Convert rows that begin with east and north from zone IX to zone VIII with PROJ."""
+    """Convert points from zone IX to zone VIII with PROJ.
+
+    Each row starts with the easting and the northing.
+    """
     points = np.array(points, float, ndmin=2)
     points[:, 0], points[:, 1] = _NEXT_ZONE.transform(points[:, 0], points[:, 1])
     return points

@@ -22,10 +22,11 @@ def data_records(values):
 
 
 def element(kind, points=(), at=(0, 0), form=None, text=None, code=2101):
-    """Return the records of one element of the kind E1 to E8.
+    """Return the text records of one DM element. `kind` is 1 to 8, for the record types E1 to E8.
 
-    `points` are its stored coordinates, `at` is its representative point, and `code` is its class.
-    `text` takes the place of the coordinates, and `form` says what the data records hold.
+    `points` are its stored coordinates, `at` is its representative point, and `code` is its classification
+    code. If `text` is given, it is written as the data record instead of the coordinates. `form` is the
+    header's digit for the kind of data that follows, such as 2 for two-dimensional coordinates.
     """
     coordinates = [value for point in points for value in point]
     data = data_records(coordinates) if text is None else [text]

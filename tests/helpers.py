@@ -81,9 +81,10 @@ def random_land_points(count, seed=1):
 
 
 def par_text(first_line, values, box, spacing=1, remark="", without=()):
-    """Return a .par over `box` (south, north, west, east) whose rows hold `values(latitude, longitude)`.
+    """Return the text of a .par grid file that covers `box` (south, north, west, east).
 
-    `spacing` counts third-order meshes between nodes, and `without` lists mesh codes to leave out.
+    The function `values(latitude, longitude)` gives the values of each node. `spacing` is the distance
+    between nodes in third-order meshes, and `without` lists mesh codes to leave out.
     """
     lines = [first_line, remark, *[""] * 13, "MeshCode   dB(sec)   dL(sec)"]
     for row in range(round(box[0] * 120), round(box[1] * 120) + 1, spacing):

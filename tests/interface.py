@@ -1,6 +1,6 @@
 """Generators that describe the public interface of this checkout, as one fact a line.
 
-`tests/released/` holds these facts as each release gave them. Anything may be added, and none may go.
+`tests/released/` records the facts of each release. A later version may add facts, but must not lose any.
 """
 
 import argparse
@@ -131,7 +131,7 @@ def _instances():
 
 
 def _results():
-    """Return the objects that programs get back, whose classes are not in `__all__` themselves."""
+    """Return, by description, examples of the library's return values whose classes are not in `__all__`."""
     rows = [sokuchi.Observation(name, "P", distance=metres) for name, metres in DISTANCES_TO_P.items()]
     adjustment = sokuchi.adjust(rows, KNOWN_POINTS, "jgd2011:9", survey_class=3)
     old = [row[:2] for row in MANUAL]
@@ -189,7 +189,7 @@ def library_facts():
 
 
 def flag_facts(parser=None):
-    """Yield the commands, arguments and flags of a parser, by default the command's."""
+    """Yield a fact for each command, argument and flag of a parser, by default sokuchi's own parser."""
     parser = parser or arguments.make_parser()
     required = []
     for action in parser._actions:
@@ -246,7 +246,7 @@ def answer_facts(command, write):
 
 
 class _Outline(HTMLParser):
-    """The start tags of each form and template, in order."""
+    """An HTML parser that collects the names of the views, and the start tags in each form and template."""
 
     def __init__(self):
         super().__init__()
@@ -264,7 +264,7 @@ class _Outline(HTMLParser):
             self._tags = []
 
     def expanded(self, name):
-        """Yield the tags and attributes of a form or template, with those of the templates it includes."""
+        """Yield (tag, attributes) for each tag in a form or template, and in any template it includes."""
         for tag, attributes in self.parts[name]:
             yield tag, attributes
             if "data-include" in attributes:

@@ -44,7 +44,11 @@ def _inverse_projection(zone):
 
 
 class Net:
-    """A made-up network. `points` has the true X, Y and elevation, and names that begin with K are known."""
+    """A made-up survey network.
+
+    `points` maps each name to the true X, Y and elevation. Points whose names begin with K are the known
+    points.
+    """
 
     def __init__(self, corner=(-140_000, -30_000), zone=6, scale=1.0, shape=SHAPE, sights=SIGHTS):
         self.zone, self.system, self.sights = zone, f"jgd2011:{zone}", sights
@@ -114,13 +118,16 @@ class Net:
         return "\n".join([titles, *lines, ""])
 
     def known_table(self, titles="name,X,Y"):
-        """Return the known points as CSV text, with as many coordinates as there are titles for."""
+        """Return the known points as CSV text. The elevation is included if `titles` has a fourth column."""
         count = titles.count(",")
         lines = (",".join([name, *(f"{v:.4f}" for v in point[:count])]) for name, point in self.known.items())
         return "\n".join([titles, *lines, ""])
 
     def greatest_error(self, found, axes="xy"):
-        """Return the greatest error in metres of the adjusted points, from the library or from JSON."""
+        """Return the greatest difference, in metres, between an adjusted coordinate and its true value.
+
+        `found` maps names to adjusted points, either the library's objects or dicts from JSON.
+        """
         assert found.keys() == self.points.keys() - self.known.keys()
         errors = []
         for name, point in found.items():

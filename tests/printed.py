@@ -14,7 +14,7 @@ from sokuchi.messages import LANGUAGES, Message, Name, topic
 
 @cache
 def _wordings_by_code():
-    """Return, for each code, a pattern for each of its wordings in each language."""
+    """Return a dict from each message code to regular expressions that match its texts in every language."""
     found = {}
     for path in (ROOT / "py/sokuchi/messages").glob("*.toml"):
         for name, entry in topic(path.stem).items():
@@ -35,9 +35,10 @@ def codes_within(value):
 
 
 class Printed(str):
-    """Text that the product has printed. `in` finds a code such as "convert.empty", or any other text.
+    """Printed text in which `in` finds message codes, such as "convert.empty", as well as words.
 
-    If the messages behind the text are not at hand, a code is recognised by its current wording.
+    A code is looked up in `messages`, the message objects that were printed. If they are not given, the text
+    is searched for that code's current wording.
     """
 
     def __new__(cls, text, messages=None):

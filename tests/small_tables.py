@@ -14,7 +14,10 @@ OLD, NEW = [row[:2] for row in MANUAL], [row[4:6] for row in MANUAL]
 
 
 def make_table(header, template, points=OLD):
-    """Return text with this header, if any, and each point and its number n formatted by `template`."""
+    """Return the text of a table: the header, if any, and a line for each point.
+
+    `template` formats a line. It gets the coordinates as `{0}` and `{1}`, and the point's number as `{n}`.
+    """
     lines = [header] if header else []
     lines += [template.format(*point, n=number) for number, point in enumerate(points, 1)]
     return "".join(line + "\n" for line in lines)

@@ -14,7 +14,10 @@ SURVEY_CASES = ROOT / "tests/cases/survey"
 
 
 def input_file(name, data=None):
-    """Return an input with this content, or by default with that of the file in cases/survey/."""
+    """Return an `InputFile` that holds `data`.
+
+    Without `data`, read the file of this name in cases/survey/.
+    """
     data = (SURVEY_CASES / name).read_bytes() if data is None else data
     return InputFile(name, io.BytesIO(data.encode() if isinstance(data, str) else data))
 
@@ -48,7 +51,10 @@ class Documents:
         return " ".join(str(value) for row in self.book[title].values for value in row if value is not None)
 
     def rows(self, title):
-        """Return the rows of one sheet that hold a latitude, and so a point."""
+        """Return the rows of one sheet that describe a point.
+
+        They are recognised by the ′ in their latitude.
+        """
         return [row for row in self.book[title].values if any("′" in str(value) for value in row[1:4])]
 
     def all_contain(self, mark):

@@ -145,7 +145,10 @@ def make_random_table(rng):
 
 
 def _insert_decoys(rng, titles, rows, titled):
-    """Insert decoy columns into `titles` and `rows`, and return the index of the first coordinate."""
+    """Insert random columns that hold no coordinates into `titles` and `rows`.
+
+    Return the index of the first coordinate column afterwards.
+    """
     first, width = 1, len(titles) - 1
     decoys = rng.sample(DECOYS, rng.randint(0, 3)) if titled else DECOYS[: rng.randint(0, 1)]
     for decoy_titles, draw in decoys:
@@ -159,7 +162,10 @@ def _insert_decoys(rng, titles, rows, titled):
 
 
 def _add_rows_without_points(rng, lines, first, width):
-    """Add placeholders, comments and footers to `lines`, whose `width` coordinate cells begin at `first`."""
+    """Randomly add rows that hold no point to `lines`: placeholders, comments and footers.
+
+    The table's coordinates take up `width` columns, starting at index `first`.
+    """
     first_row = lines[0][0]
 
     def odd_row(label, values):

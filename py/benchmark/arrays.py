@@ -16,7 +16,7 @@ _SINGLE_POINTS = 20_000  # points that are converted one to a call
 
 
 def measure(scattered: Floats, grid: Path) -> Iterator[Row]:
-    """Yield timings of datum conversions, geoid heights and single points against their peers."""
+    """Yield timings of datum conversions, geoid heights and one-point calls against other libraries."""
     proj = pyproj.Transformer.from_pipeline(pipeline(grid))
     forward, backward = (
         sokuchi.Transformer("tokyo:9", "jgd2000:9"),

@@ -102,9 +102,9 @@ def _write_lean_page(root: Path) -> None:
 
 @contextmanager
 def served(folder: Path) -> Iterator[tuple[BrowserContext, str]]:
-    """Serve our site, the lean page and the peers' files, and yield a browser context and the home address.
+    """Serve our site, the lean page and the files for proj4js, and open a browser.
 
-    The browser has a disk cache, as a user's has.
+    Yield the browser context and the site's URL. The browser has a disk cache, as a user's has.
     """
     root = folder / "site"
     site.build(root)
@@ -142,7 +142,11 @@ def _time_opening(context: BrowserContext, url: str, interface_times: list[float
 
 
 def _time_drop(page: Page, path: Path) -> float:
-    """Return the seconds from choosing a file until its download is ready, with the preview and the click."""
+    """Choose a file in the page, and return the seconds until its download link appears.
+
+    A large file is only previewed at first, so this clicks Convert when that button appears. The time
+    includes both the preview and the conversion.
+    """
     page.evaluate("document.getElementById('file-actions').replaceChildren()")
     start = time.perf_counter()
     page.set_input_files("#file-picker", path)

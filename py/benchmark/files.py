@@ -36,7 +36,10 @@ def _command(path: Path, *more: str) -> list[str]:
 
 
 def _run(command: list[str]) -> None:
-    """Run a command with its bytecode cached, as it is after pip, and stop the benchmark if it fails."""
+    """Run a command, and stop the benchmark if it fails.
+
+    Python is allowed to cache bytecode, so that the command starts as fast as it does when installed by pip.
+    """
     done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONDONTWRITEBYTECODE": ""})
     # The file with gaps has rows that cannot be converted, which gives the exit status 1.
     allowed_status = 1 if "gaps" in " ".join(command) else 0
@@ -45,7 +48,7 @@ def _run(command: list[str]) -> None:
 
 
 def _run_afresh(command: list[str], output: Path) -> None:
-    """Delete the files of an earlier `output`, and run the command."""
+    """Delete `output` and every file that differs from it only in suffix, then run the command."""
     for old in output.parent.glob(f"{output.stem}.*"):
         old.unlink()
     _run(command)
@@ -86,7 +89,7 @@ def _against_cct(folder: Path, xy: Floats, grid: Path, where: str) -> Iterator[R
 
 
 def _time_tables(folder: Path, xy: Floats) -> Iterator[Row]:
-    """Yield the timings of harder CSV files against a plain one."""
+    """Yield timings of harder CSV conversions, such as with quoted cells, against a plain CSV file."""
     plain = samples.make(folder, "plain.csv", xy)
     jobs = {
         "CSV, every cell quoted": (_our_conversion(samples.make(folder, "quoted.csv", xy)), 1.5),
@@ -152,9 +155,10 @@ def measure(folder: Path, xy: Floats, grid: Path) -> Iterator[Row | str]:
 
 
 def _peak_megabytes(command: list[str]) -> float:
-    """Run a command, and return the peak memory of its largest process.
+    """Run a command, and return the peak memory of its largest process, in megabytes.
 
-    Children count too, because in an environment on Windows python.exe only starts the real interpreter.
+    Child processes count too, because in a virtual environment on Windows python.exe only starts the real
+    interpreter.
     """
     peak = 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as process:
@@ -166,7 +170,10 @@ def _peak_megabytes(command: list[str]) -> float:
 
 
 def scaling(folder: Path, xy: Floats) -> Iterator[str]:
-    """Yield a sentence for each format that compares time and memory at full size and at a tenth of it."""
+    """Yield a sentence for each format on how time and memory grow with the size of the file.
+
+    It compares a large file with one that has a tenth as many points.
+    """
     for name, count in samples.SIZES.items():
         paths = [samples.make(folder, name, np.resize(xy.T, (size, 2)).T) for size in (count // 10, count)]
         small, large = medians(*map(_our_conversion, paths), runs=2)

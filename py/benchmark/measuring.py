@@ -1,4 +1,4 @@
-"""What the benchmarks share: the points, the peers' pipeline, and timing."""
+"""What the benchmarks share: sample points, timing, and set-up for the tools we compare with (the peers)."""
 
 import statistics
 import time
@@ -39,7 +39,10 @@ class Row:
     def timed(
         cls, job: str, ours: Callable[[], object], name: str, theirs: Callable[[], object], goal: float
     ) -> Self:
-        """Time our function and that of the peer called `name`, and return their row."""
+        """Time our function and the peer's function, and return their table row.
+
+        `name` is the peer's name.
+        """
         our_time, their_time = medians(ours, theirs)
         return cls(job, our_time, name, their_time, goal)
 
@@ -77,7 +80,7 @@ def check_agreement(job: str, ours: Floats, theirs: Floats, rounding: float = 0.
 
 
 def points() -> Floats:
-    """Return rows X and Y of a million random points in zone IX, on the land of Kanto and Fukushima."""
+    """Return a million random points on land in Kanto and Fukushima, as two rows: X and Y in zone IX."""
     rng = np.random.default_rng(1)
     found = np.round(rng.uniform((-120_000, -130_000), (220_000, 110_000), (2 * POINTS, 2)).T, 3)
     # Keep a kilometre from the coast. There, PROJ's inverse starts on nodes that our export had to fill in.
@@ -94,7 +97,7 @@ def points() -> Floats:
 
 
 def in_a_town(count: int = POINTS) -> Floats:
-    """Return rows X and Y of random points in zone IX, within 3 km of the middle of Utsunomiya."""
+    """Return random points within 3 km of the middle of Utsunomiya, as two rows: X and Y in zone IX."""
     return np.round(np.random.default_rng(2).uniform((58_000, 1000), (64_000, 7000), (count, 2)).T, 3).copy()
 
 
@@ -112,7 +115,7 @@ def pipeline(grid: Path) -> str:
 
 
 def read_lines(path: Path) -> Floats:
-    """Return rows X and Y from a converted sample file, which is CSV or space-separated text."""
+    """Read a converted sample file, CSV or space-separated, and return its points as two rows: X and Y."""
     is_csv = path.suffix == ".csv"
     columns, separator = ((1, 2), ",") if is_csv else ((0, 1), None)
     return np.loadtxt(path, delimiter=separator, usecols=columns, skiprows=int(is_csv), encoding="latin-1").T

@@ -1,4 +1,7 @@
-"""Times the adjustment of large networks, by the command and in the page, and checks the true positions."""
+"""Times the adjustment of large networks, by the command and in the page.
+
+The command's results are checked against the true positions of the points.
+"""
 
 import itertools
 import json

@@ -66,7 +66,10 @@ def _write_packed_csv(path: Path, xy: Floats) -> None:
 
 
 def parcels(xy: Floats) -> Floats:
-    """Return closed rings of (east, north) around every tenth point, with as many vertices as points."""
+    """Return a small polygon around every tenth point, as a closed ring of (east, north) vertices.
+
+    Each ring has ten vertices, so the parcels have as many vertices in all as there are points.
+    """
     turns = np.exp(-2j * np.pi * (np.arange(CORNERS + 1) % CORNERS) / CORNERS)
     rings = (xy[1] + 1j * xy[0])[:: CORNERS + 1, None] + 12 * turns
     return np.round(np.stack([rings.real, rings.imag], axis=2), 3)
@@ -124,10 +127,10 @@ def _write_las(path: Path, xy: Floats) -> None:
 
 
 def _text_writer(head: str, line: str, tail: str) -> Callable[[Path, Floats], None]:
-    """Return a function that writes `head`, then `line` filled with each point's number, X and Y, then
-    `tail`.
+    """Return a function that writes points to a text file: `head`, one `line` for each point, and `tail`.
 
-    For KML and GPX, the points are written as latitude and longitude.
+    `line` is a format string that takes the point's number, X and Y. For KML and GPX, it gets latitude and
+    longitude instead of X and Y.
     """
 
     def write(path: Path, xy: Floats) -> None:

@@ -42,8 +42,7 @@ def render(answers: "list[dict[str, Any]]", choose: "Choose") -> "list[Any]":
 def _render_answers(answers: "list[dict[str, Any]]", choose: "Choose") -> "list[Any]":
     """Return one element for each answer.
 
-    Of a very large batch, only the worst answers are shown, without their tables, after a line that counts
-    them all.
+    If there are very many, only the worst are shown, without their tables, below a line that gives the total.
     """
     if len(answers) <= _MOST_ANSWERS:
         return [_render_answer(answer, choose) for answer in answers]

@@ -19,9 +19,9 @@ class ReadingControls:
         self.show({})
 
     def forget(self) -> None:
-        """Clear the reading options, the geoid model and the values that have no control.
+        """Clear what was chosen for the last file, since it does not hold for the next.
 
-        What was chosen for the last file does not hold for the next.
+        That is the reading options, the geoid model and the form's `hidden_values`.
         """
         for control in find_all(self._section, "[name]"):
             self._form.set(control.name, "")
@@ -75,9 +75,9 @@ class ReadingControls:
 
 
 def _replace_options(select: "Any", options: "list[tuple[str, str]]") -> None:
-    """Replace the options that came from a file with these (value, label) pairs.
+    """Replace the select's options that came from the last file with these (value, label) pairs.
 
-    The user's choice is kept, as an extra option if the new ones lack it.
+    The selected value stays selected. If it is not among the pairs, an option is added for it.
     """
     chosen = select.value
     for option in find_all(select, "[data-own]"):

@@ -24,7 +24,7 @@ class Reply:
     """
 
     def __init__(self, data: "dict[str, Any]", blobs: "list[Any]") -> None:
-        """Sort the blobs: drawings and map positions go into their answers, and the rest are `files`."""
+        """Put the blobs of drawings and map positions into their answers, and other blobs into `files`."""
         self.data = data
         self.answers = data.get("answers", [])
         outputs = list(zip(data.get("outputs", []), blobs))
@@ -43,7 +43,7 @@ class Reply:
 
 
 def refusal(text: str) -> Reply:
-    """Return a reply that holds one error, for a failure in the page and not in the worker."""
+    """Return a reply with this error message, for a failure that the worker did not report itself."""
     answer = {"outcome": _REFUSED, "diagnostics": [{"severity": "error", "message": text}], "data": {}}
     return Reply({"answers": [answer]}, [])
 

@@ -179,7 +179,7 @@ class FileForm:
         by_id("file-names").textContent = ", ".join(names) or translate("Drop files anywhere on this page")
 
     def _show(self) -> None:
-        """Show the latest reply with what it detected and its buttons, and notify the watchers."""
+        """Show the latest reply, the detected file settings and the buttons. Then call the watchers."""
         reply = self.reply
         self._progress.hidden = not self._converting
         self._result.classList.remove("stale")
@@ -193,7 +193,10 @@ class FileForm:
             watcher()
 
     def _show_stated_systems(self, file_answers: "list[dict[str, Any]]") -> None:
-        """Set the form to the systems that all the files were converted with, unless the user chose them."""
+        """Show in the form the source and target that were actually used, which a file may state itself.
+
+        Nothing changes if the user chose the source, or if the files used different systems.
+        """
         systems = {
             (answer["data"]["from"], answer["data"]["to"])
             for answer in file_answers

@@ -1,4 +1,4 @@
-"""Reads a form's controls as the values of a job, and keeps them in step with the address after #."""
+"""Reads a form's controls as the values of a job, and mirrors them in the URL's fragment (after #)."""
 
 import json
 
@@ -29,14 +29,18 @@ _BOOLEANS = {"true": True, "false": False}
 
 
 def _default_value(select: "Any") -> str:
-    """Return the value that a select has in the markup, or an empty string for any other control."""
+    """Return a select's default value in the HTML, or an empty string for any other kind of control."""
     if select.tagName != "SELECT":
         return ""
     return str(select.getAttribute("data-default") or select.firstElementChild.value)
 
 
 def _typed_value(control: "Any", text: str) -> "str | bool":
-    """Return a submitted value as the job takes it: a tick and a select's true or false become booleans."""
+    """Convert a control's submitted text to the type that the job expects.
+
+    A ticked checkbox becomes True, and a select's "true" or "false" becomes a boolean. Other text is
+    unchanged.
+    """
     if control.type == "checkbox":
         return True
     if control.type == "select-one":
@@ -87,17 +91,17 @@ class Form:
         return values
 
     def job_values(self) -> "dict[str, Any]":
-        """Return the values to send with a job.
+        """Return the form's values to send with a job.
 
-        They add the earthquake grids that are not ticked, which the job applies only where the survey date
-        calls for them.
+        If the form has a survey date, the extra value `kept` lists the unticked earthquake grids. The job
+        applies such a grid only where the survey date calls for it.
         """
         values = self.values()
         kept = engine.grids_of("patchjgd") if "surveyed" in values else []
         return dict(values, kept=[name for name in kept if name not in self.grids])
 
     def is_default(self, name: str) -> bool:
-        """Return whether a control still has its value from the markup.
+        """Return whether a control still has its default value from the HTML.
 
         The user may have changed it before Python was loaded.
         """
@@ -107,9 +111,10 @@ class Form:
         return all(select.value == _default_value(select) for select in selects)
 
     def reset(self, names: "tuple[str, ...]") -> None:
-        """Set those of the named systems and details that this form has back to their defaults.
+        """Reset the named coordinate systems and job details to their defaults.
 
-        If it has any, `changed` is then called with the one name "reset". The watchers are not called.
+        Names that this form lacks are skipped. If anything was reset, `changed` is called with `["reset"]`.
+        The watchers are not called.
         """
         present = [name for name in names if name in self._defaults]
         for name in present:
@@ -176,7 +181,11 @@ class Form:
             section.open = True
 
     def _on_input(self, event: "Any") -> None:
-        """Track the ticked grids, let the target zone follow the source, and report the changed value."""
+        """Handle an edit of a control, and report the name of the changed value.
+
+        This also tracks which grids are ticked, and changes the target zone along with the source zone if
+        they were the same.
+        """
         control = event.target
         name = control.name
         if name == "grids":
@@ -211,7 +220,7 @@ class Form:
         self._report_change(["source"])
 
     def update_address(self) -> None:
-        """Put this form's state into the address, if the address names the view that it belongs to."""
+        """Write this form's values into the URL, if the form belongs to the visible view."""
         view = document.querySelector("[data-view]:not([hidden])")
         if self.name in view.dataset.view.split():
             window.history.replaceState(None, "", self._link())

@@ -83,9 +83,9 @@ class Grids:
             self._tick(grid, self._forms)
 
     def _tick(self, grid: "Entry", forms: "list[Form]") -> None:
-        """Tick a grid in those of the forms that can use it.
+        """Tick a grid in each of these forms that can use it.
 
-        A Tohoku grid unticks any other, since the site may bundle one that the user has added too.
+        Ticking a Tohoku grid unticks any other Tohoku grid, since the site and the user may each supply one.
         """
         rivals = engine.grids_of("tohoku2011") if grid["family"] == "tohoku2011" else [grid["id"]]
         for form in forms:
@@ -95,8 +95,9 @@ class Grids:
     async def add(self, file: "Any", is_wanted_here: bool) -> None:
         """Pack a dropped grid file in the worker, store and list its grids, and run the forms again.
 
-        A grid replaces an added one of the same title. If `is_wanted_here`, it is ticked in the visible
-        forms. The banner shows the progress, and then what was added or why the file was refused.
+        A new grid replaces any that the user added earlier under the same title. If `is_wanted_here`, it is
+        ticked in the visible forms. The banner shows the progress, and then what was added or why the file
+        was refused.
         """
         reply = await engine.run("grid_pack", {}, [file], news.show_progress(file.name, engine.cancel))
         notices = answers.render(reply.answers, lambda _: None) if reply.refused else []
@@ -144,7 +145,7 @@ class Grids:
         return make("p.notice.info", added)
 
     async def _forget(self, grid: "Entry") -> None:
-        """Remove a grid from the list, from the forms' ticks and from storage, without redrawing."""
+        """Remove a grid from the list and from storage, and untick it in every form, without redrawing."""
         self._entries.remove(grid)
         engine.user_grids.pop(grid["id"], None)
         for form in self._forms:

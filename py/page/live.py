@@ -82,7 +82,10 @@ class LiveForm:
             self._show()
 
     def _show(self) -> None:
-        """Show how each typed value was read, and the answer once all are valid. Then notify the watchers."""
+        """Show beside each input how its text was understood, and show the answer if all inputs are valid.
+
+        Then call the watchers.
+        """
         reply = self.reply
         readings = reply.data.get("readings", {}) if reply else {}
         for hint in find_all(self.form.element, "input + small"):

@@ -57,7 +57,7 @@ class Page:
             part.refresh()
 
     async def follow_link(self) -> None:
-        """Apply the address after #: fill the form that it names from its query, or load the About view."""
+        """Fill the form that the URL's fragment names with the link's values, or load the About view."""
         name, _, query = window.location.hash[1:].partition("?")
         if name == "about":
             await about.show()
@@ -73,7 +73,10 @@ class Page:
         self.tasks["survey"].take("files", sample())
 
     async def take_dropped(self) -> None:
-        """Take every queued drop, pick or paste of files. Grids are added, and other files go to a form."""
+        """Handle the queued files that were dropped, picked or pasted.
+
+        Grids are added, and the rest go to a form.
+        """
         while glue.dropped.length:
             drop = glue.dropped.shift()
             files = list(drop.files)
@@ -90,11 +93,11 @@ class Page:
                 self._route_files(files, drop.slot)
 
     def _route_files(self, files: "list[Any]", slot: str) -> None:
-        """Give files to the form of the slot that they were dropped on, or else to the current view's form.
+        """Give files to the form that owns the drop area `slot`, or else to the current view's form.
 
-        `slot` is "FORM ROLE", or empty for a drop elsewhere. A Gama file without a slot opens the adjustment
-        view. Files that no other form takes go to the file form, as do several files for a slot that takes
-        one.
+        `slot` is "FORM ROLE", such as "adjust known", or empty for a drop elsewhere. A Gama file dropped
+        elsewhere opens the adjustment view. The file form gets any files that no other form takes, including
+        several files dropped on an area meant for one.
         """
         if not slot and files[0].name.lower().endswith(".gkf") and _current_view() != "adjust":
             window.location.hash = "#adjust"

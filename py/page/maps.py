@@ -1,4 +1,4 @@
-"""The one map. It moves to whichever view has a place for it, and shows that view's points."""
+"""The page's only map. It moves into the visible view, if that has room for a map, and shows its points."""
 
 import json
 
@@ -44,7 +44,7 @@ class Map:
         self.redraw()
 
     def _position_data(self) -> "list[dict[str, Any]]":
-        """Return the data of those answers of the current view that have positions to mark."""
+        """Return the `data` of each answer in the current view that has points to show on the map."""
         reply = (self._files if self._slot == "file" else self._point).reply
         return [answer["data"] for answer in reply.answers if "positions" in answer["data"]] if reply else []
 

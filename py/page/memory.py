@@ -41,7 +41,7 @@ def holds_source(form: "Form") -> bool:
 
 
 def _systems_of(name: str) -> "dict[str, str]":
-    """Return the systems remembered for a form, or else those last used in any form."""
+    """Return the coordinate systems remembered for a form, or else the systems last used in any form."""
     return _stored.get(name) or _stored.get(_LAST, {})
 
 
@@ -69,7 +69,10 @@ class Memory:
                 form.set(name, wanted[name])
 
     def _remember(self, form: "Form", names: "list[str]") -> None:
-        """Store changed job details, or else the form's systems if one changed and no zone is left open."""
+        """Store the job details or coordinate systems that the user has just changed.
+
+        Systems are stored only if no detail changed with them, and no zone is "unknown" or "same".
+        """
         values: dict[str, Any] = form.values()
         details = {name: values[name] for name in names if name in DETAILS}
         systems = {name: values[name] for name in _SYSTEMS if name in values}

@@ -34,10 +34,10 @@ class NetworkForm(TaskForm):
         self._slot(role).querySelector("b").textContent = ", ".join(file.name for file in files)
 
     def take_all(self, role: str, files: "list[Any]", text: str = "") -> None:
-        """Replace a role's table with files or text, and check the network again.
+        """Replace the table of a role, such as "known", with files or text, and check the network again.
 
-        New observations clear all the user's answers about the former table, since those do not hold for the
-        new one. A table of points clears only `trust_from`.
+        New observations clear the user's answers to all questions about the former table. New known or old
+        points clear only `trust_from`.
         """
         self._set_files(role, files)
         self._text_box(role).value = text
@@ -47,7 +47,10 @@ class NetworkForm(TaskForm):
         self._on_change([])
 
     def paste(self, text: str) -> None:
-        """Take pasted text as the known points if only they are missing, or else as observations."""
+        """Use pasted text as the known points if there are observations but no known points yet.
+
+        Otherwise use it as the observations.
+        """
         lacks_only_known = self.is_ready() and not (self._dropped["known"] or self._text_box("known").value)
         self.take_all("known" if lacks_only_known else "observations", [], text)
 

@@ -31,7 +31,7 @@ _TYPING_SECONDS = 0.2  # the pause in typing after which the form is checked
 
 
 def _only_errors_and_job_notices(answer: "dict[str, Any]") -> "dict[str, Any]":
-    """Return an answer that holds only this one's errors, questions and diagnostics about the whole job."""
+    """Return an answer reduced to its errors, its questions and its diagnostics about the whole job."""
     kept = [item for item in answer["diagnostics"] if answers.is_error(item) or item.get("of_job")]
     return {"diagnostics": kept}
 
@@ -53,7 +53,10 @@ class TaskForm:
         on(window, "language", self._show)
 
     def take(self, role: str, file: "Any") -> None:
-        """Take a file for a role, drop the answers given about the former one, and check the form again."""
+        """Use a file for a role, and check the form again.
+
+        The user's answers about the last file are cleared.
+        """
         self._files[role] = file
         self.form.hidden_values = {}
         self._slot(role).querySelector("b").textContent = file.name
@@ -100,16 +103,16 @@ class TaskForm:
         return self.form.is_filled() and (self._slot("files") is None or "files" in self._files)
 
     def extras(self, is_check: bool) -> "dict[str, Any]":
-        """Return the job's values that have no control.
+        """Return extra values for the job that come from no control.
 
-        A check asks for a drawing if the form takes no main file.
+        For a check, they request a drawing if the form takes no main file.
         """
         return {"draw": self._slot("files") is None} if is_check else {}
 
     async def _run(self, job: str, progress: "Any" = None) -> "engine.Reply":
         """Run a job with the form's values and files.
 
-        Without `progress`, it is only a preview for the check.
+        Without a `progress` callback, the job runs as a preview, which is how the form is checked.
         """
         attached, main = self.inputs()
         values = dict(self.form.job_values(), roles=[role for role, _ in attached], zip_parts=True)

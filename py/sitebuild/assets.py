@@ -58,7 +58,10 @@ _ON_DEMAND = {
 
 
 def _compiled_zip(files: Mapping[str, bytes], unused: re.Pattern[str] | None = None) -> bytes:
-    """Return a zip of the files with Python compiled to bytecode, without the names that match `unused`."""
+    """Return a zip of the files, with Python compiled to bytecode.
+
+    Files whose names match `unused` are left out.
+    """
     return zips.write(
         bytecode.compiled({n: data for n, data in files.items() if not (unused and unused.match(n))})
     )

@@ -17,7 +17,10 @@ _SLOW_TESTS = ("tests/browser", "tests/sitebuild")
 
 
 def find_program(kind: str) -> str | None:
-    """Find a program that the tests use. SOKUCHI_CHROMIUM and its like take precedence over PATH."""
+    """Return the path of a program that the tests use, such as "chromium", or None if it is not found.
+
+    An environment variable such as SOKUCHI_CHROMIUM takes precedence over PATH.
+    """
     names = {
         "chromium": ("chromium", "chromium-browser", "google-chrome"),
         "firefox": ("firefox-esr", "firefox"),
@@ -55,7 +58,7 @@ def _serve(arguments: argparse.Namespace) -> None:
 
 
 def _python_with_browser(*groups: str) -> Path:
-    """Return our interpreter with these dependency groups, after installing Chromium if it is missing."""
+    """Install these dependency groups, and Chromium if it is missing. Return the Python of .cache/venv."""
     python = tools.python(tools.requirements("library", *groups))
     if not find_program("chromium"):
         with contextlib.suppress(BuildError):  # the browser tests then say that it is missing

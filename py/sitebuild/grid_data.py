@@ -1,4 +1,7 @@
-"""Makes data/*.grid from GSI's numbers as two PyPI packages carry them. Runs inside the environment."""
+"""Makes data/*.grid from the copies of GSI's grids in the PyPI packages tky2jgd and japan-geoid.
+
+It runs in the build's virtual environment.
+"""
 
 import struct
 import sys

@@ -1,4 +1,4 @@
-"""The page's markup: the shell with its views put in, and with the file formats that the library declares."""
+"""Assembles the page's HTML from index.html, its views, and the library's list of file formats."""
 
 import json
 import re

@@ -127,10 +127,10 @@ def _in_km(geometry: Any) -> Any:
 def _candidates_for_cell(
     near: list[tuple[float, str, int]], is_land: bool
 ) -> tuple[bool, tuple[tuple[int, int], ...]]:
-    """Return whether a cell is ashore, and the (prefecture number, zone) pairs that it may be in.
+    """Return whether a map cell is ashore, and the (prefecture number, zone) pairs that it may be in.
 
-    `near` holds (distance in km, prefecture, zone) for the areas within reach. The nearest comes first in the
-    result.
+    `near` holds (distance in km, prefecture, zone) for each area near the cell. The pair of the nearest area
+    comes first in the result.
     """
     (least, first, _), numbers = min(near), list(PREFECTURES)
     band = _ISLET_KM if least > _COAST_KM or not is_land else _BORDER_KM
@@ -144,7 +144,11 @@ def _candidates_for_cell(
 
 
 def places(areas: list[Area]) -> dict[str, Any]:
-    """Return the content of places.json: the distinct places, and a run-length coded map of their numbers."""
+    """Return the content of places.json, which tells which prefectures and zones each map cell may be in.
+
+    `places` lists each distinct answer once. `runs` and `lengths` give every cell's number in that list,
+    run-length coded. The numbers start at 1, and 0 means no prefecture.
+    """
     rows, columns = np.indices(SHAPE).reshape(2, -1)
     latitude, longitude = (
         FRAME.south + (rows + 0.5) / CELLS_A_DEGREE,
@@ -172,8 +176,9 @@ def places(areas: list[Area]) -> dict[str, Any]:
 
 
 def borders(areas: list[Area]) -> dict[str, list[Any]]:
-    """Return the borders between zones, and between the prefectures of one zone, as (latitude, longitude)
-    lines.
+    """Return the content of borders.json: border lines as lists of (latitude, longitude).
+
+    `zone` holds the borders between zones, and `prefecture` the borders between prefectures in the same zone.
     """
     found: dict[str, list[Any]] = {"prefecture": [], "zone": []}
     for (_, zone, land), (_, other_zone, other) in itertools.combinations(areas, 2):

@@ -1,4 +1,7 @@
-"""Puts dist/ together. The hosted page and the single file are one document with different asset sources."""
+"""Builds dist/, with the hosted page and the single-file version.
+
+Both are the same HTML document, but the hosted page downloads its assets and the single file embeds them.
+"""
 
 import base64
 import gzip

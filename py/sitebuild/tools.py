@@ -30,9 +30,10 @@ def run(
     path: Path | None = None,
     variables: Mapping[str, str] | None = None,
 ) -> str:
-    """Run a program with our source importable, and raise BuildError if it fails.
+    """Run a program with py/ on PYTHONPATH, and raise BuildError if it fails.
 
-    If `quiet`, its output is returned, and shown only on failure. `path` is put first on PATH.
+    If `quiet`, the program's output is returned, and shown only on failure. The folder `path` is put first on
+    PATH.
     """
     environment = os.environ | {"PYTHONPATH": str(ROOT / "py"), "PYTHONUTF8": "1", **(variables or {})}
     if path:
@@ -70,8 +71,9 @@ def requirements(*groups: str) -> list[str]:
 
 
 def python(wanted: Sequence[str] = ()) -> Path:
-    """Return the interpreter of .cache/venv, after creating it and installing the `wanted` packages if need
-    be.
+    """Return the Python interpreter of .cache/venv.
+
+    The environment is first created if it is missing, and any `wanted` packages that it lacks are installed.
     """
     interpreter = _VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
     record = _VENV / "installed.txt"

@@ -37,9 +37,9 @@ def distances(a: Floats, b: Floats) -> Floats:
 
 
 class Neighbours:
-    """A spatial index of points, one in each row, in any number of dimensions.
+    """A spatial index for finding nearby points, in any number of dimensions.
 
-    All coordinates must be finite.
+    `points` has one row for each point. All coordinates must be finite.
     """
 
     def __init__(self, points: Floats) -> None:
@@ -89,10 +89,11 @@ class Neighbours:
         return nearest, least
 
     def around(self, queries: Floats, radius: float) -> Iterator[tuple[Integers, Integers, Floats]]:
-        """Yield the queries in groups, each with the points that may be within `radius` of it.
+        """Split the query points into groups, and yield each group with the points that may be near it.
 
-        An item is the queries' indices, the candidate points' indices, and the matrix of distances between
-        the two. Some candidates are farther away than `radius`; the caller must filter them.
+        Each item is (query indices, candidate indices, matrix of distances from queries to candidates). The
+        candidates include every point within `radius`, but also some farther away, which the caller must
+        filter out.
         """
         for members in _split_into_groups(queries):
             candidates = self._members(np.flatnonzero(self._gaps(queries[members]) <= radius))

@@ -1,6 +1,7 @@
 """Map sheets of the 国土基本図 scheme, and their numbers.
 
-A zone is cut from its north-west corner, X = +300 km and Y = −160 km, and rows come before columns.
+A zone is divided into sheets starting from its north-west corner, X = +300 km and Y = −160 km. A sheet's
+number gives the row before the column.
 """
 
 import math
@@ -122,7 +123,11 @@ class Sheet:
         down, across = _TOP - 1 - math.floor(x), math.floor(y) - _LEFT
 
         def cut(part: int, whole: int | None) -> tuple[int, int]:
-            """Return the point's row and column at level `part`, within its `whole` sheet or the zone."""
+            """Return the row and column of the point's sheet of level `part`.
+
+            They are counted within the enclosing sheet of level `whole`, or within the zone if `whole` is
+            None.
+            """
             inside = (down % SIZES[whole][0], across % SIZES[whole][1]) if whole else (down, across)
             return inside[0] // SIZES[part][0], inside[1] // SIZES[part][1]
 

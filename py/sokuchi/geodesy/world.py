@@ -1,6 +1,6 @@
 """UTM and Web Mercator, the international projections that Japanese data comes in.
 
-Both have the methods of `GaussKrueger`, and as there the northing comes first.
+Both classes have the same methods as `GaussKrueger`, and likewise put the northing before the easting.
 """
 
 import numpy as np
