@@ -27,7 +27,8 @@ class HeightAttribute(OptionGroup):
 def chosen_attribute(conversion: Conversion) -> str | None:
     """Return the name of the height attribute that the user chose, or None.
 
-    Raise if no kind of height was given with it, or if its name shows another kind or unit.
+    Raise if the user did not also give the kind of height. Raise too if the attribute's name suggests a
+    different kind of height, or a unit other than metres.
     """
     name = conversion.options[HeightAttribute].height_attribute
     if name and not conversion.wants_heights:
@@ -65,7 +66,10 @@ def outdated_titles(names: Sequence[str], conversion: Conversion) -> list[str]:
 
 
 def _outdated_positions(names: Sequence[str], conversion: Conversion) -> list[str]:
-    """Return the first pair of names that denote coordinates, if the conversion makes their values untrue."""
+    """Return the first two names that form a coordinate pair, such as X and Y, if they go out of date.
+
+    They do if the conversion moves the points or changes the zone. Otherwise the list is empty.
+    """
     source, target = conversion.source, conversion.target
     changes_zone = bool(source.zone and target.zone) and source.zone != target.zone
     if not (methods.moves_positions(conversion.report.steps) or changes_zone):
@@ -74,7 +78,9 @@ def _outdated_positions(names: Sequence[str], conversion: Conversion) -> list[st
 
 
 def unknown_attribute_error(name: str, names: Sequence[str]) -> SokuchiError:
-    """Return the error for an attribute that the file lacks, listing the first few attributes it does have.
+    """Return the error for an attribute that the file lacks.
+
+    The message lists the first few attributes that the file does have.
     """
     return SokuchiError(
         "convert.no_such_attribute", text=quote(name), names=tuple(map(quote, names[:_MOST_NAMES_LISTED]))

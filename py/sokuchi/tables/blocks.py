@@ -20,7 +20,7 @@ def cell(row: Row, column: int) -> str:
 
 
 def format_columns(columns: Columns) -> str:
-    """Return columns as the flags take them: counted from 1 and joined by commas."""
+    """Format column indexes for a command-line flag: counted from 1 and joined by commas."""
     return ",".join(str(column + 1) for column in columns)
 
 

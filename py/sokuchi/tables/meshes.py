@@ -130,7 +130,7 @@ def offer_mesh_columns(error: SokuchiError, head: Sequence[Row]) -> SokuchiError
 def may_be_keyed(texts: Iterable[str], options: Options) -> bool:
     """Tell quickly, from its first lines or cells, whether a table may be keyed by mesh codes.
 
-    It also may if the user has named a column of them.
+    The answer is always true if the user has named a mesh column.
     """
     words = (word for text in itertools.islice(texts, _TITLE_ROWS) for word in re.split(r'[\s,;"]+', text))
     return bool(options[MeshOptions].mesh_column) or any(map(_TITLE.search, words))
@@ -182,9 +182,10 @@ def _finest_column(head: Sequence[Row], header: int) -> int:
 
 
 def find(head: Sequence[Row], options: Options) -> MeshColumn | None:
-    """Find the column of mesh codes. Return None if there is none, and ask if several are equally fine.
+    """Find the column of mesh codes, or return None if there is none.
 
-    A table that also has coordinates counts as having none, unless the user names the column.
+    The column with the finest mesh is chosen, and the user is asked if several tie. A table that also has
+    coordinates gives None, unless the user names the column.
     """
     if asked := options[MeshOptions].mesh_column:
         return _named_column(head, asked)
@@ -269,9 +270,9 @@ class MeshTable:
             report.warn(Message("mesh.tenths" if self._are_tenths else "mesh.quarters"))
 
     def _check_size(self, title: str, code: str) -> None:
-        """Raise if the title gives a mesh size that differs from that of the code by a tenth or more.
+        """Raise if the mesh size in the title differs by 10% or more from the size that the code implies.
 
-        Meshes outside the standard, such as those of 50 m, have codes that look like standard ones.
+        Non-standard meshes, such as 50 m meshes, have codes that look like standard codes.
         """
         if _is_code(code) and (size := re.search(r"(\d+) ?(k?)m(?![a-z])", tidy(title).lower())):
             metres = meshes.read(code, self._are_tenths).height * _NOMINAL_METRES_A_DEGREE

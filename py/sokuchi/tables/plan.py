@@ -176,8 +176,8 @@ def _match_source_kind(layout: Layout, plan: Plan, zoned: bool) -> ColumnMapping
 def _find_result_columns(layout: Layout, plan: Plan, to_plane: bool) -> Columns:
     """Return the empty columns that are to take north, east and perhaps the height, or an empty tuple.
 
-    They are those that the user named, or else the one empty pair whose titles fit the target, as 新X and 新Y
-    do. Raise if the named ones cannot take the results.
+    Columns that the user named are used first. Otherwise the table must have exactly one empty pair whose
+    titles fit the target, such as 新X and 新Y. Raise if the user's columns cannot take the results.
     """
     spec, sample = plan.options[TableOptions].result_columns, layout.sample
     if spec == NONE:

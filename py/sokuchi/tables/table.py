@@ -146,10 +146,10 @@ class TableConverter:
 
     @property
     def takes_plain_rows(self) -> bool:
-        """Tell whether the fast path may take the next block.
+        """Tell whether the fast path may convert the next block.
 
-        It may not within the header and captions, or while a listener or a column that is still empty needs
-        every row's cells.
+        It may not until the header and captions have been read. Nor may it while every row's cells are
+        needed, either by a listener or to watch an empty coordinate column for its first value.
         """
         is_past_head = self._rows_seen > max(
             [self.layout.outline.start - 1, *system_statements.captions(self.layout.outline)]
@@ -177,7 +177,7 @@ class TableConverter:
         return Edits([], plain.convert(self._conversion, None))
 
     def _check_for_sexagesimal(self, plain: PlainRows, odd: ParsedPoints | None) -> None:
-        """Pass a block's unmarked decimal degrees to the check for angles that are really dd.mmss."""
+        """Pass a block's angles that were only assumed to be decimal degrees to the check for dd.mmss."""
         signs = self._conversion.checks.sexagesimal.signs
         if plain.is_bare:
             signs.observe(*plain.points)
@@ -278,8 +278,8 @@ class TableConverter:
     def _read_other_columns(self, counted: _CountedRows) -> None:
         """Read the heights and zones into `counted`, and add errors for the rows that must not be converted.
 
-        Those are rows that state another system or the target's epoch, and rows whose result cells are not
-        empty.
+        A row must not be converted if it states another system or the target's epoch, or if the cells for its
+        results are already filled.
         """
         layout, errors = self.layout, counted.errors
         if layout.height is not None:

@@ -63,7 +63,7 @@ def remarks_on_projection(record: ConversionRecord) -> list[str]:
 
 
 def cautions(record: ConversionRecord) -> list[str]:
-    """Return a remark that explains each finding on the points, and then the warnings about the whole file."""
+    """Return a remark that explains each finding on the points, then the warnings about the whole file."""
     explained = [f"「{finding.mark.text('ja')}」：{finding.text.text('ja')}" for finding in record.findings]
     return explained + [f"注意：{warning.text('ja')}" for warning in record.file_warnings]
 

@@ -232,8 +232,8 @@ def _footnotes(sheets: Sheets, mismatches: Sequence[Disagreement]) -> Iterator[s
 def papers(sheets: Sheets, method: str, job: Mapping[str, str]) -> tuple[list[Paper], list[Paper]]:
     """Return two lists of documents: the set for the given method of article 40, and the set for all methods.
 
-    Without a method, the first list has only the 座標変換表 and the 精度管理表. A document that is specific to one
-    method is left out of both lists if its table has no rows.
+    Without a method, the first list has only the 座標変換表 and the 精度管理表. A document that is specific
+    to one method is left out of both lists if its table has no rows.
     """
     table, mismatches, subtitle = _conversion_table(sheets), disagreements(sheets), METHODS.get(method, "")
     source, target = sheets[0].source.datum, sheets[0].target.datum

@@ -14,14 +14,14 @@ _OF_A_PARTY = re.compile(
 
 
 def cells_to_search(sample: TableSample, column: int) -> list[str]:
-    """Return the first filled cells of a column, which are those searched for names of places."""
+    """Return the first filled cells of a column. Only these are searched for place names."""
     return sample[column].given[:_ROWS_SEARCHED]
 
 
 def columns_that_name(sample: TableSample, names_a_place: Callable[[str], object]) -> list[int]:
     """Return the columns in which most of the first cells name a place.
 
-    Those titled as the address of an owner, an office or the like are left out.
+    A column is left out if its title says that it holds the address of an owner, an office or the like.
     """
     found = []
     for column in sample.indexes:

@@ -30,8 +30,7 @@ _TRIED_ROWS = 20
 
 
 class _Alignment(NamedTuple):
-    """One way to assign the header's titles to the data columns, with the resulting north and east columns.
-    """
+    """One way to assign the titles to the data columns, and which columns then hold north and east."""
 
     pieces: Pieces
     north: int
@@ -43,11 +42,11 @@ class _Alignment(NamedTuple):
 def align_titles(
     pieces: Pieces, rows: Sequence[Row], header: int, data: list[Row], width: int, spaced: bool
 ) -> Pieces:
-    """Return the titles' pieces, moved so that each stands over the column of `data` that it describes.
+    """Match the header cells to the data columns, and return the cells that title each column.
 
-    `pieces` is indexed by the cells of the header row. `width` is the number of cells in most rows of `data`,
-    and `spaced` says that blanks separate the cells. Only a header that titles a pair of coordinates is
-    aligned by the values.
+    `pieces` lists the header cells of each title, indexed by position in the header row. `width` is the
+    number of cells in most rows of `data`, and `spaced` says that blanks separate the cells. The values are
+    used to line up the titles only if the header names a pair of coordinates.
     """
     titles = rows[header]
     # Between blanks, a comment mark before the titles is a cell of its own.
@@ -70,9 +69,10 @@ def align_titles(
 
 
 def _stack_unit_rows(pieces: Pieces, rows: Sequence[Row], header: int) -> Pieces:
-    """Stack the other header rows under the main one, in a table separated by blanks.
+    """Attach the other header rows, such as a row of units, to the titles in the main header row.
 
-    Such a table has no empty cells, so a shorter row of units is taken to start under the first coordinate.
+    This is for tables separated by blanks, which have no empty cells. A row that is shorter than the main one
+    is therefore assumed to start under the first coordinate.
     """
     stacked: Pieces = [[(header, column)] for column in range(len(rows[header]))]
     first = min(titled_pair(rows[header]) or (0,))

@@ -159,7 +159,7 @@ def share_on_land(mapping: ColumnMapping) -> float:
 
 
 def _following_columns(sample: TableSample, column: int) -> Iterator[int]:
-    """Yield the next few columns, skipping those that hold only marks such as ° or 分."""
+    """Yield the next few columns, skipping any that hold only unit signs such as ° or 分."""
     for other in range(column + 1, min(column + 1 + _PART_REACH, sample.outline.width)):
         if not sample[other].holds_only_marks:
             yield other
@@ -273,7 +273,10 @@ def with_parts(sample: TableSample, mapping: ColumnMapping) -> ColumnMapping:
 
 
 def _find_untitled_splits(sample: TableSample, free: Sequence[int]) -> list[ColumnMapping]:
-    """Return the mappings of angles in two or three columns each, side by side among the `free` columns."""
+    """Find latitudes and longitudes that are split into degrees, minutes and perhaps seconds, by value.
+
+    Only the `free` columns are tried as degrees, and the two angles must stand side by side.
+    """
     whole = [column for column in free if sample[column].is_whole and sample[column].size <= _HALF_CIRCLE]
     latitudes, longitudes = ([c for c in whole if sample[c].axis(None) == axis] for axis in (0, 1))
     found = [
@@ -317,10 +320,10 @@ def weigh(mapping: ColumnMapping, north: SampleColumn, east: SampleColumn) -> Co
 def find_untitled(
     sample: TableSample, free: Sequence[int], asked_notation: Notation | None, rare: bool
 ) -> list[ColumnMapping]:
-    """Return the geographic mappings that the values alone suggest among the `free` columns.
+    """Find pairs of columns whose values alone suggest latitude and longitude, and return their mappings.
 
-    Those are the numeric columns that no title claims or rules out. Neighbours are tried first, and other
-    pairs only if no neighbours are convincing.
+    `free` lists the columns to search: numeric columns that their titles neither identify nor rule out.
+    Neighbouring columns are tried first, and other pairs only if no neighbours are convincing.
     """
     found = _find_untitled_splits(sample, free)
     free = [column for column in free if not any(column in mapping.columns for mapping in found)]

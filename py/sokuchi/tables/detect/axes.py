@@ -138,10 +138,10 @@ class AgreeingMapping(NamedTuple):
 def match_other_pair(
     mapping: ColumnMapping, found: Sequence[ColumnMapping], source: System | None
 ) -> AgreeingMapping | None:
-    """Find the order and zone in which a plane mapping agrees with other positions in the same rows.
+    """Find the axis order and zone in which plane coordinates match other positions in the same rows.
 
-    Latitude and longitude show both. WKT shows only the order. Return None if no other mapping agrees, or if
-    the source has no zone.
+    Columns of latitude and longitude reveal both the order and the zone, but WKT reveals only the order.
+    Return None if no other mapping matches, or if the source has no zone.
     """
     if mapping.geographic or not source or not source.zone:
         return None
@@ -202,9 +202,11 @@ def _order_by_notes(sample: TableSample, mapping: ColumnMapping) -> ColumnMappin
 
 
 def _shows_gis_habits(sample: TableSample, mapping: ColumnMapping, count: int) -> bool:
-    """Tell whether a program seems to have written the table, which has `count` distinct points.
+    """Tell whether the table seems to have been written by a program, such as a GIS.
 
     Surveyors write X or X座標, and name their points. Programs write x, 座標X, or bare numbers.
+
+    `count` is the number of distinct points in the sample.
     """
     if sample.outline.header is None:
         return mapping.north == (0,) and count >= _MANY_POINTS and bool(mapping.support)

@@ -24,7 +24,7 @@ _CELLS_TRIED = 10  # to see whether a column holds both coordinates in each cell
 
 @dataclass(frozen=True, kw_only=True)
 class KnownFacts:
-    """What the options and captions say that bears on every mapping."""
+    """The facts from the options and captions that apply to every candidate column mapping."""
 
     source: System | None
     plane: bool | None  # whether the source has plane coordinates; None while it is unknown
@@ -144,9 +144,10 @@ def _is_axis(sample: TableSample, index: int) -> bool:
 
 
 def map_titled_pair(sample: TableSample, north: int, east: int, known: KnownFacts) -> ColumnMapping:
-    """Return the mapping of two columns whose titles name the axes. The values show if they are angles.
+    """Return the mapping of two columns whose titles name the axes.
 
-    It carries a question if they seem exchanged, or are of an odd size for metres.
+    The values decide whether they are angles or plane coordinates. The mapping carries a question for the
+    user if the columns seem swapped, or if the numbers are too small or too large to be metres.
     """
     first, second, outline = sample[north], sample[east], sample.outline
     role, where = first.title.role, (north, east)

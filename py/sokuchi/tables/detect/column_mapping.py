@@ -77,9 +77,10 @@ class ColumnMapping:
         return SampleExtent(self.real_points, self.geographic, [METRES_A_UNIT[unit] for unit in self.units])
 
     def median_distance(self, points: Floats) -> float:
-        """Return the median distance to other points of the same rows, or infinity if no row has both.
+        """Return the median distance, row by row, between this mapping's points and `points`.
 
-        It is in degrees for a geographic mapping, and otherwise in metres.
+        The distance is in degrees for a geographic mapping, and otherwise in metres. It is infinite if no row
+        has both points.
         """
         apart = np.hypot(*(self.points - points))
         return float(np.median(apart[np.isfinite(apart)])) if np.isfinite(apart).any() else np.inf
@@ -97,7 +98,10 @@ class ColumnMapping:
         )
 
     def in_unit(self, unit: str) -> "ColumnMapping":
-        """Return the mapping with its numbers taken to be in this unit, which its options then name."""
+        """Return a copy that reads the same numbers in another unit, such as "mm".
+
+        The copy's `options` include that unit.
+        """
         scale = np.array([[METRES_A_UNIT[unit] / METRES_A_UNIT[old_unit]] for old_unit in self.units])
         return replace(self, units=(unit, unit), points=self.points * scale, answers=(("unit", unit),))
 

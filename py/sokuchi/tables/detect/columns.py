@@ -73,9 +73,9 @@ class SampleColumn:
 
     @property
     def has_no_fractions(self) -> bool:
-        """Tell whether nearly all its numbers are whole.
+        """Tell whether nearly all the column's numbers are whole.
 
-        Here 0 counts, since among minutes it is not a placeholder.
+        Unlike `is_whole`, this counts zeros, because 0 is a real value for minutes and not a placeholder.
         """
         return cell_kinds.mostly(self.values[np.isfinite(self.values)] % 1 == 0)
 
@@ -95,7 +95,7 @@ class SampleColumn:
 
     @cached_property
     def has_angle_marks(self) -> bool:
-        """Tell whether any of its first cells is an angle with marks, such as 35°41′22″."""
+        """Tell whether any of the column's first cells is an angle with unit signs, such as 35°41′22″."""
         # Such a cell has a value, but cannot be read as a plain number.
         return any(
             cell_kinds.is_number(text)
@@ -184,10 +184,10 @@ class TableSample:
         return range(min(self.outline.width, WIDEST))
 
     def _title(self, index: int, texts: list[str]) -> Title:
-        """Return a column's title, completed from the rest of the table.
+        """Return a column's title, with details filled in from the rest of the table.
 
-        The title of an axis takes its notation from the captions if it names none. Any other title is joined
-        with a label such as X=, from the cells or from the column before.
+        If a coordinate's title names no notation, it takes the notation that the captions state. Any other
+        title is combined with a label such as X=, found in the column's cells or in the column before.
         """
         title = self.outline.title(index)
         if title.names_an_axis:

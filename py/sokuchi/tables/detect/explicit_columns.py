@@ -104,9 +104,10 @@ def apply_cell_order(mapping: ColumnMapping, order: str | None) -> ColumnMapping
 def _complete_pair(
     norths: list[Columns], easts: list[Columns], found: list[ColumnMapping]
 ) -> tuple[list[Columns], list[Columns]]:
-    """Return north and east columns when the user named only one.
+    """Return the north and east columns when the user named only north or only east.
 
-    The other is taken from a detected mapping. Raise if none has two columns.
+    The missing axis is taken from a detected mapping. Raise if no detected mapping has north and east in
+    separate columns.
     """
     given = (norths or easts)[0]
     pairs = [mapping for mapping in found if mapping.north != mapping.east]

@@ -54,7 +54,8 @@ def for_the_page(layout: Layout) -> dict[str, object]:
 def notation_of(layout: Layout, mapping: ColumnMapping, has_decimal_comma: bool) -> Notation:
     """Return the notation of a mapping's angles.
 
-    If each cell shows its own, the first readable one counts, and without any it is decimal degrees.
+    If the mapping has no fixed notation, that of the first readable cell is returned. If no cell is readable
+    either, the result is decimal degrees.
     """
     if mapping.is_split:
         return Notation.SEXAGESIMAL if len(mapping.north) == 3 else Notation.MINUTES
@@ -150,7 +151,7 @@ def _reason_for_unit(mapping: ColumnMapping) -> Reason:
 
 
 def _has_usable_title(outline: Outline, column: int) -> bool:
-    """Tell whether an option could name this column by its title, and mean nothing else."""
+    """Tell whether a column's title would identify it unambiguously as the value of an option."""
     titles = [outline.main_title(other).strip() for other in range(outline.width)]
     title = titles[column]
     return bool(title) and title.isprintable() and titles.count(title) == 1 and not _MISTAKABLE.search(title)

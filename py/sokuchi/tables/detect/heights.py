@@ -27,7 +27,10 @@ _MOST_CHOICES = 6  # numeric columns offered when none looks like heights
 
 
 def _could_be_zones(sample: TableSample, column: int) -> bool:
-    """Tell whether a column holds only zone numbers and numbers follow it, as in PatchJGD HV's X Y zone H."""
+    """Tell whether a column holds only valid zone numbers, and the next column is numeric.
+
+    PatchJGD HV files have this layout: X, Y, zone, height.
+    """
     candidate = sample[column]
     holds_zone_numbers = (
         candidate.is_numeric and not candidate.has_decimals and set(candidate.numbers.tolist()) <= set(ZONES)
@@ -70,7 +73,8 @@ def warn_if_zones(numbers: Floats, column: int, chosen: int | None, options: Opt
 def candidate_columns(sample: TableSample, main: ColumnMapping, zone: int | None) -> list[int]:
     """Return the columns that may hold the heights. `zone` is the zone column, if there is one.
 
-    They are those titled as heights or, in a table without a header, the numbers after the coordinates.
+    Columns titled as heights qualify. In a table without a header, numeric columns just after the coordinates
+    do.
     """
     titled = [
         c for c in sample.indexes if sample[c].title.role is ColumnRole.HEIGHT and not sample[c].title.derived

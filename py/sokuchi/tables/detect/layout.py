@@ -205,7 +205,7 @@ def _choose_mappings(
 
 
 def _known_facts(options: Options) -> KnownFacts:
-    """Return what the options say that bears on every mapping. Raise for an unknown unit."""
+    """Collect the facts in the options that apply to every column mapping. Raise for an unknown unit."""
     route, unit = options[Route], options[TableOptions].unit
     if unit and unit not in METRES_A_UNIT:
         raise SokuchiError("system.unknown_name", text=quote(unit), names=tuple(METRES_A_UNIT))
@@ -265,7 +265,7 @@ def _trial_system(
 def _check_zone(
     mapping: ColumnMapping, found: list[ColumnMapping], system: System | None, route: Route
 ) -> None:
-    """Ask, if the table's own latitudes and longitudes put its X and Y in another zone."""
+    """Ask the user about the zone if the table's latitudes and longitudes put its X and Y in another one."""
     match = axes.match_other_pair(mapping, found, system)
     if not match or not match.zone or not route.source or not route.target or route.trust_from:
         return

@@ -121,7 +121,7 @@ def _describe_columns(mapping: ColumnMapping, layout: Layout) -> Message:
 
 
 def _warn_of_world_plane_titles(layout: Layout, conversion: Conversion) -> None:
-    """Warn of titles that suit UTM or Web Mercator, over numbers that are now in one of the 19 zones."""
+    """Warn if titles still suggest UTM or Web Mercator after a conversion to one of Japan's 19 zones."""
     source, name = conversion.source, layout.outline.name
     if not source.zone or source.is_national or not conversion.target.is_national:
         return
@@ -152,10 +152,11 @@ def _warn_of_open_order(layout: Layout, conversion: Conversion) -> None:
 
 
 def _stays_true(other: ColumnMapping, layout: Layout, conversion: Conversion) -> bool:
-    """Tell whether a pair that is not converted remains correct.
+    """Tell whether a coordinate pair that is left unconverted is still correct in the output.
 
-    It does if its title names the target's datum. So do angles next to X and Y, or the reverse, if the
-    conversion does not move the points.
+    If its titles name a datum, it is correct when that is the target's datum. Otherwise the conversion must
+    not move the points, and the pair must be of the other kind than the main pair: angles beside X and Y, or
+    the reverse.
     """
     stated_system = ranking.stated_by(layout.sample, other)
     if stated_system.datums:

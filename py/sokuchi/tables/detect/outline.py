@@ -137,8 +137,9 @@ def _given_header(rows: Sequence[Row], options: TableOptions) -> int | None:
 def titled_header(rows: Sequence[Row], has_titles: Callable[[int], bool]) -> int | None:
     """Return the index of the last header before the data that has the wanted titles, or None.
 
-    `has_titles` tests the row at an index. Of a header of several rows, the first with the titles is
-    returned. Such titles below the data head another table.
+    `has_titles` takes a row's index, and tells whether that row has the titles. If the header spans several
+    rows, the first row with the titles is returned. Matching titles below the data are ignored, since they
+    start another table.
     """
     found, number_rows = None, list[Row]()
     for index, row in enumerate(rows):
@@ -159,7 +160,10 @@ def titled_header(rows: Sequence[Row], has_titles: Callable[[int], bool]) -> int
 
 
 def _are_first_page(rows: Sequence[Row], titles: Row) -> bool:
-    """Tell whether rows of numbers above a header are a first page of the same table, and not remarks."""
+    """Tell whether the rows of numbers above a header are earlier data of the same table.
+
+    The alternative is that they are remarks, such as the position of the instrument station.
+    """
     has_no_label = any(cell_kinds.is_number(row[0]) for row in rows)
     pair = titled_pair(titles) or ()
     return has_no_label or all(cell_kinds.is_number(cell(row, column)) for row in rows for column in pair)
@@ -311,7 +315,8 @@ def _names_a_group(text: str) -> bool:
 def stack_titles(rows: Sequence[Row], header_rows: list[int]) -> list[list[Place]]:
     """Return, for each column, the cells of the header rows that make up its title.
 
-    A merged cell has its text in its first column only, and stands over the titles below it.
+    A merged cell has its text only in its first column. It is counted as part of the title of every column
+    that it spans.
     """
     width = max(len(rows[row]) for row in header_rows)
     pieces: list[list[Place]] = [[] for _ in range(width)]

@@ -1,6 +1,6 @@
 """Finds mappings of columns to plane coordinates.
 
-Almost any two numbers could be those, so they need more evidence than angles do.
+Almost any two numbers could be plane coordinates, so more evidence is needed than for angles.
 """
 
 import itertools
@@ -171,9 +171,9 @@ def weigh(
 def find_untitled(
     sample: TableSample, free: Sequence[int], asked_unit: str | None, system: System | None
 ) -> list[ColumnMapping]:
-    """Return the plane mappings that the values alone suggest, of neighbours among the `free` columns.
+    """Find neighbouring columns whose values alone suggest plane coordinates, and return their mappings.
 
-    Those are the numeric columns that no title claims or rules out.
+    `free` lists the columns to search: numeric columns that their titles neither identify nor rule out.
     """
     usable = [
         column

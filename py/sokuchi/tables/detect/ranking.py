@@ -109,10 +109,10 @@ def refuse_if_transposed(sample: TableSample, found: list[ColumnMapping]) -> Non
 
 
 def _filter_by_kind(found: list[ColumnMapping], known: KnownFacts) -> list[ColumnMapping]:
-    """Return the mappings of the source's kind, plane or geographic.
+    """Keep the mappings that are of the same kind as the source system, plane or geographic.
 
-    If one of the other kind has better support, only convincing ones are kept. Without any, all the mappings
-    are returned, so that the user is asked about the source.
+    If a mapping of the other kind has stronger evidence, only convincing mappings of the source's kind are
+    kept. If that leaves none, all the mappings are returned, so that the user is asked about the source.
     """
     of_kind = [mapping for mapping in found if known.plane in (None, not mapping.geographic)]
     if max(mapping.support for mapping in found) <= max((mapping.support for mapping in of_kind), default=-1):
@@ -132,10 +132,10 @@ def raise_pending_question(
 
 
 def _best_mappings(sample: TableSample, found: list[ColumnMapping], known: KnownFacts) -> list[ColumnMapping]:
-    """Return the mappings that no other beats, by support, then by weight, then by the system they state.
+    """Return the top-ranked mappings, comparing support, then weight, then the system in their titles.
 
-    A supported mapping whose titles name the source's datum comes before all that. A few rivals with other
-    support stay in the list, so that the user is asked.
+    A supported mapping whose titles name the source's datum outranks all others. Some close rivals with a
+    different level of support are also returned, so that the user is asked to choose.
     """
     sound = [mapping for mapping in found if not _is_out_of_scale(mapping) and mapping.support]
     sound = [mapping for mapping in sound if _names_the_source(sample, mapping, known)] or sound
@@ -184,16 +184,15 @@ def _is_out_of_scale(mapping: ColumnMapping) -> bool:
 
 
 def _is_near_origin(mapping: ColumnMapping) -> bool:
-    """Tell whether a plane mapping's points are so near the origin that they may be local site coordinates.
-    """
+    """Tell whether a plane mapping's points are near enough to the origin to be local site coordinates."""
     return not mapping.geographic and plane_columns.size_of(mapping) <= NEAR_ORIGIN
 
 
 def _filter_by_weight(found: list[ColumnMapping]) -> list[ColumnMapping]:
-    """Drop the mappings whose weight is far below the best, or that share a column with a higher-weighted
-    one.
+    """Drop the mappings that score far below the best, or share a column with a higher-scoring mapping.
 
-    A mapping that straddles two pairs, as the middle of x, y, x, y does, is dropped too.
+    The score is `weight`. A mapping that straddles two pairs, as the middle of x, y, x, y does, is dropped
+    too.
     """
     most = max(mapping.weight for mapping in found)
     kept = [
@@ -289,9 +288,9 @@ def other_positions(
 
 
 def _is_position(mapping: ColumnMapping, main: ColumnMapping) -> bool:
-    """Tell whether a further mapping really holds positions.
+    """Tell whether an additional mapping really holds positions.
 
-    It does if it is well supported, or lies near the main one.
+    It does if the evidence for it is strong, or if its points lie near the main mapping's points.
     """
     if _is_out_of_scale(mapping) and (mapping.support < Support.GEOMETRY or _is_near_origin(mapping)):
         return False
@@ -328,7 +327,7 @@ def starts_late(mapping: ColumnMapping) -> bool:
 
 
 def _is_titled_like(sample: TableSample, late: ColumnMapping, main: ColumnMapping) -> bool:
-    """Tell whether a pair without numbers is titled like the main one, and so is in the same system."""
+    """Tell whether an empty pair of columns is titled like the main pair, and so shares its system."""
     title, main_title = (sample[mapping.north[0]].title for mapping in (late, main))
     is_alike = (title.role, title.is_new, title.stated) == (
         main_title.role,

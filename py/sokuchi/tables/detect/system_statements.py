@@ -146,9 +146,10 @@ def of_row(row: Row) -> Statement:
 
 
 def heading(outline: Outline, index: int, column: int) -> str:
-    """Return the heading over a column, if row `index` heads groups of columns with their datums.
+    """Return the datum heading that stands over a column in row `index`, or an empty string.
 
-    Otherwise return an empty string.
+    This applies to a row that labels groups of columns by datum, such as "Tokyo Datum" over one X and Y, and
+    "JGD2011" over the next.
     """
     cells = {other: outline.rows[index][other] for other in caption_cells(outline, index)}
     stating = [other for other, text in cells.items() if statements.read(text).datums]
@@ -184,9 +185,9 @@ def epoch_texts(outline: Outline, mapping: ColumnMapping) -> list[str]:
 
 
 def of_table(sample: TableSample, mapping: ColumnMapping, datum_column: int | None) -> list[Statement]:
-    """Return all that a table states about a mapping's system, the nearest to the coordinates first.
+    """Return everything that a table states about a mapping's coordinate system, most specific first.
 
-    That is its titles, the SRID of WKT, a datum column whose rows agree, and the captions.
+    The sources are the column titles, the SRID in WKT, a datum column whose rows all agree, and the captions.
     """
     outline = sample.outline
     found = [Statement(sample[column].title.stated, outline.name(column)) for column in mapping.columns]

@@ -180,7 +180,10 @@ class BlockConverter:
 
     @cached_property
     def _comment_initials(self) -> bytes:
-        """Return the bytes that a comment can start with: the first of each mark and each kind of blank."""
+        """Return the bytes that a comment line can start with.
+
+        These are the first byte of each comment sign, such as #, and of each kind of blank.
+        """
         return bytes(self._encoding.encode(mark)[0] for mark in COMMENT_MARKS + " \t\x0c\u3000")
 
     @cached_property

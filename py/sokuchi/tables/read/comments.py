@@ -15,9 +15,10 @@ def is_comment(row: Row) -> bool:
 
 
 def is_surely_comment(row: Row) -> bool:
-    """Tell whether a row is a comment, in a table where no point may be lost, such as one of control points.
+    """Tell whether a row is a comment, by a stricter test than `is_comment`.
 
-    There, a row of values whose mark is joined to a name, as in #A1, counts as a point.
+    This is for tables in which no point may be lost, such as lists of control points. A row with numbers
+    whose comment sign is joined to a name, as in #A1, counts as a point.
     """
     if not is_comment(row):
         return False

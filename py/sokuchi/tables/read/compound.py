@@ -99,9 +99,9 @@ def vertices(text: str) -> list[Vertex] | None:
 
 
 def is_unsupported_position(text: str) -> bool:
-    """Tell whether a cell holds a position that we cannot convert.
+    """Tell whether a cell holds a position in a form that we cannot convert.
 
-    Those are well-known binary, GeoJSON and links to a map.
+    The forms recognised are well-known binary, GeoJSON and links to a map.
     """
     return bool(_UNSUPPORTED_POSITION.match(text))
 

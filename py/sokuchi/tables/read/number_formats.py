@@ -114,9 +114,9 @@ def _decimal_places(tokens: Tokens) -> int:
 
 @cache
 def decimals(code: str) -> int | None:
-    """Return the number of decimals that a code shows.
+    """Return the number of decimals that an Excel format code shows.
 
-    None means that it fixes none, scales the number, or shows a date.
+    Return None if the format has no fixed number of decimals, scales the number (as % does), or shows a date.
     """
     tokens = _sections(code)[0]
     shows_thousands = "0," in code.replace("0,0", "")

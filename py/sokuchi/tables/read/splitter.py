@@ -105,7 +105,10 @@ class Splitter:
         return fields
 
     def _are_rows(self, lines: list[str], width: int) -> bool:
-        """Tell whether the lines of one quoted record are really rows, as between two " that stand for 〃."""
+        """Tell whether a quoted record of several lines is really several rows of the table.
+
+        This happens when " is typed as a ditto mark (〃) in two rows, so that the text between looks quoted.
+        """
         if len(lines) < 2 or any(line.count(self.delimiter) < width - 1 for line in (lines[0], lines[-1])):
             return False
         return any(len(_LONG_NUMBER.findall(line)) >= 2 for line in lines[1:])
@@ -154,8 +157,8 @@ def _is_one_geometry(line: str) -> bool:
 def likely_delimiters(text: Text) -> list[str]:
     """Return the names of the delimiters to try, in order.
 
-    They are those that occur in at least a quarter of the first lines, and then "space". A single column of
-    WKT gives only "tab", which leaves its lines whole.
+    Each delimiter that occurs in at least a quarter of the first lines is listed, followed by "space". A
+    single column of WKT gives only "tab", so that its lines are not split.
     """
     records = _QUOTED_CELL.sub(lambda cell: " ".join(cell[0].splitlines()), "\n".join(text.head))
     lines = [line for line in records.splitlines() if line.strip()]

@@ -91,9 +91,10 @@ def rows_of(sheet: Any) -> Iterator[Row]:
 
 
 def numbered_rows_of(sheet: Any, longest_gap: int) -> Iterator[tuple[int, Row]]:
-    """Yield the rows with their numbers. Below the head, a run of empty rows is cut to `longest_gap`.
+    """Yield (row number, row) for a sheet, skipping most of any long run of empty rows.
 
-    One stray cell at the foot of a sheet would otherwise cost as much as a million rows of points.
+    After the first `HEAD_ROWS` rows, at most `longest_gap` empty rows are yielded in succession. One stray
+    cell at the foot of a sheet would otherwise cost as much as a million rows of points.
     """
     gap = 0
     for line, row in enumerate(rows_of(sheet), 1):

@@ -324,7 +324,10 @@ class RowClassifier:
 
     @cached_property
     def _name_forms(self) -> set[str]:
-        """Return the forms of the points' names: each sample row's first filled cell, without digits."""
+        """Return the patterns of the sample's point names, such as "T-" for T-1 and T-2.
+
+        Each is the first filled cell of a row, with its digits removed.
+        """
         return {_without_digits(cell_kinds.filled_cells(row)[0]) for row in self._layout.sample.rows}
 
     def _is_note(self, row: Row, texts: list[str]) -> bool:

@@ -1,4 +1,4 @@
-"""Parses the positions of one column mapping out of rows, and formats the cells that go back."""
+"""Parses the positions of one column mapping from rows, and formats the converted positions as cells."""
 
 from dataclasses import dataclass, field
 
@@ -49,7 +49,10 @@ class CoordinatePair:
         self.mapping, self.style = mapping, style
 
     def parse(self, rows: list[Row]) -> ParsedPoints:
-        """Parse this pair's points in some rows, and mark the rows that say that they have none."""
+        """Parse this pair's points in some rows.
+
+        Rows that say they have no position are flagged as absent.
+        """
         mapping = self.mapping
         if mapping.shape is PositionLayout.COLUMNS:
             north, east = (

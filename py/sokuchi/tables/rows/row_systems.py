@@ -96,9 +96,10 @@ def zone_cell(old: str, target: System) -> str:
 
 @cache
 def datum_cell(old: str, target: System, revised: bool = False) -> str:
-    """Return the text that names the target's datum in the manner of the old cell: as a year, code or name.
+    """Rewrite a cell of a datum column to name the target's datum, in the style of the input text `old`.
 
-    An empty string means no change. `revised` is passed on to `statements.restate`.
+    That style may be a year, an EPSG code or a name. An empty string means no change. `revised` is passed on
+    to `statements.restate`.
     """
     if year := year_in(old):
         renamed = statements.restate(f"JGD{year}", target, True, revised)
@@ -109,10 +110,10 @@ def datum_cell(old: str, target: System, revised: bool = False) -> str:
 
 
 class _Ledger:
-    """Reads a column as ledgers keep it, where 〃 repeats the cell above.
+    """Reads a column in which a ditto mark such as 〃 repeats the cell above, as is usual in ledgers.
 
-    A blank may repeat it too, as under a merged cell. `blanks_may_repeat` is false only if the sample has
-    exactly one blank, which is then not taken for a merged cell.
+    A blank cell may also repeat the cell above, as it does under a merged cell. `blanks_may_repeat` is false
+    only if the sample has exactly one blank, which is then not taken for part of a merged cell.
     """
 
     def __init__(self, column: SampleColumn) -> None:
@@ -156,9 +157,11 @@ class ZoneColumn:
         return zones
 
     def _zone_of(self, text: str, above: str) -> int:
-        """Return the zone of one cell, given the last filled text `above` it. Raise if it is unknown.
+        """Return the zone that one cell names, or raise if it cannot be determined.
 
-        The only blank of a column, if it stands under another zone, takes the default with a warning.
+        `above` is the last filled cell above it. A blank cell takes the default zone. A blank under a
+        different zone is an error, unless the sample has only one blank, in which case it takes the default
+        with a warning.
         """
         if text or not self._default:
             return zone_in(text)

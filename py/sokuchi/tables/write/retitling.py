@@ -117,10 +117,11 @@ class Retitler:
                 self._changes.setdefault(place, partial(self._retitle, pair, axis, replaces))
 
     def _retitle(self, pair: CoordinatePair, axis: int | None, replaces: bool, text: str) -> str:
-        """Return one header cell with the unit, axis and system of the new numbers.
+        """Rewrite one header cell to show the unit, axis and system of the converted numbers.
 
-        `axis` is 0 for north, 1 for east, or None for a cell with both. `replaces` says that the old title
-        names no axis, so that a change of kind replaces all of it.
+        `axis` is 0 for north, 1 for east, or None for a column that holds both. `replaces` says that the
+        input title names no axis. The whole title is then replaced when angles become plane coordinates or
+        the reverse.
         """
         style = pair.style
         if style.changes_kind or style.changes_notation:
@@ -204,7 +205,8 @@ class Retitler:
     def of_caption(self, row: Row, place: int, line: int) -> Iterator[tuple[int, str]]:
         """Yield the column and the new text of each cell that changes in a caption.
 
-        A comment is never rewritten. It gets a warning if it becomes untrue, as does any caption that stays.
+        Comments are never rewritten. A comment or an unchanged caption gets a warning if the conversion makes
+        it untrue.
         """
         conversion = self._conversion
         if place not in self._captions or conversion.is_unnamed:
